@@ -1,0 +1,3 @@
+from parborist.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""The command: each subcommand parses, calls one library function and prints."""

@@ -1,0 +1,1 @@
+"""Sources to typed tables; links; units."""

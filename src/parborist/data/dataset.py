@@ -1,0 +1,99 @@
+"""The opened sources: named tables that are read when first needed, and SQL over them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+from sqlglot import exp
+
+from parborist.data.table import ForeignKey, Table
+from parborist.errors import ParboristError, unknown
+
+ROW = "__parborist_row"
+"""The column of row numbers, from 0, that `Dataset.run(numbered=True)` adds to every table."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A table that a source offers. `read` gets a function that takes warnings."""
+
+    name: str
+    read: Callable[[Callable[[str], None]], Table]
+    dialect: str = "duckdb"
+    stored: exp.Table | None = None
+    primary_key: tuple[str, ...] = ()
+    foreign_keys: tuple[ForeignKey, ...] = ()
+
+
+@dataclass
+class Dataset:
+    """Tables by name. Close it, or use it in a `with` block, to release its sources."""
+
+    entries: Mapping[str, Entry]
+    warnings: list[str] = field(default_factory=list)
+    _tables: dict[str, Table] = field(default_factory=dict)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._tables.clear()
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.entries)
+
+    @property
+    def loaded(self) -> list[Table]:
+        """The tables read so far, in the sources' order."""
+        return [self._tables[name] for name in self.entries if name in self._tables]
+
+    def entry(self, name: str) -> Entry:
+        """The entry of that name, in any letter case."""
+        for entry in self.entries.values():
+            if entry.name.lower() == name.lower():
+                return entry
+        raise unknown("table", name, self.entries)
+
+    def table(self, name: str) -> Table:
+        """The table of that name, in any letter case."""
+        entry = self.entry(name)
+        if entry.name not in self._tables:
+            self._tables[entry.name] = entry.read(self.warnings.append)
+        return self._tables[entry.name]
+
+    def run(self, select: exp.Query, *, numbered: bool = False) -> pa.Table:
+        """Run a query that can read these tables and nothing else."""
+        own = {cte.alias.lower() for cte in select.find_all(exp.CTE)}
+        opened = {name.lower() for name in self.entries}
+        names = {table.name.lower() for table in select.find_all(exp.Table)} - (own - opened)
+        with sandbox() as connection:
+            for table in map(self.table, sorted(names)):
+                data = table.data
+                if numbered:
+                    data = data.append_column(ROW, pa.array(np.arange(table.rows)))
+                connection.register(table.name, data)
+            try:
+                return connection.sql(select.sql("duckdb")).to_arrow_table()
+            except duckdb.Error as error:
+                raise ParboristError(str(error).split("\n\n")[0]) from error
+
+
+def sandbox() -> duckdb.DuckDBPyConnection:
+    """A DuckDB connection that reaches no file, address or extension."""
+    connection = duckdb.connect(
+        config={
+            "enable_external_access": False,
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+        }
+    )
+    connection.execute("SET TimeZone = 'UTC'")
+    connection.execute("SET lock_configuration = true")
+    return connection

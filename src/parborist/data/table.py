@@ -1,0 +1,56 @@
+"""A typed table."""
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+from sqlglot import exp
+
+from parborist.errors import unknown
+from parborist.query.types import ColumnType
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as we read it.
+
+    `stored` gives its values from a typed source as stored (with a cast, a trim or another
+    name), and is None where the plain name does.
+    """
+
+    name: str
+    type: ColumnType
+    stored: exp.Expression | None = None
+
+
+@dataclass(frozen=True)
+class ForeignKey:
+    """A key that the source declares: `columns` here point to `references` of `table`."""
+
+    columns: tuple[str, ...]
+    table: str
+    references: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """All rows of a table, in the source's order.
+
+    `data` has one Arrow column for each of `columns`: string, int64, float64, bool, date32 or
+    timestamp[us] (no zone; zoned times are in UTC). Missing values are null, never NaN. Names
+    differ in more than letter case.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    data: pa.Table
+
+    @property
+    def rows(self) -> int:
+        return int(self.data.num_rows)
+
+    def column(self, name: str) -> Column:
+        """The column of that name, in any letter case."""
+        for column in self.columns:
+            if column.name.lower() == name.lower():
+                return column
+        raise unknown("column", name, (column.name for column in self.columns))

@@ -1,0 +1,1 @@
+"""Pairs and queries; SQL in, SQL and English out."""
