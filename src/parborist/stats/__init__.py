@@ -1,0 +1,1 @@
+"""Coefficients, intervals and independence: pure functions on counts."""
