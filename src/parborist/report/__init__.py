@@ -1,0 +1,1 @@
+"""Result types, their JSON, and how they are shown."""
