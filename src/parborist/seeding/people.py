@@ -1,0 +1,77 @@
+"""Whether a value looks like a person's name."""
+
+import re
+from functools import cache
+from importlib.resources import files
+
+from parborist.seeding.words import fold
+
+_TITLES = frozenset({"mr", "mrs", "ms", "miss", "dr", "prof", "sir", "herr", "frau", "mme", "rev"})
+_PARTICLES = frozenset(
+    {"de", "del", "della", "di", "da", "dos", "du", "la", "le", "van", "von", "der", "den", "ter"}
+    | {"bin", "ibn", "al", "el", "y", "jr", "sr", "ii", "iii", "iv", "phd", "md", "et"}
+)
+_SURNAME = re.compile(
+    r"(mc|o')\w{3,}|\w{3,}(sson|nson|rson|sen|sk[iy]|ska|ova?|eva?|enko|[oe]vic|wicz|mann|stein"
+    r"|berg|escu|poulos|dottir|quist|strom|[nrlu]ez|elli|etti|moto|mura|oglu)"
+)
+_PART = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)?")
+_NOT_IN_A_NAME = re.compile(r"[\d@/\\:=_#%+*{}|?!$]")
+_NEXT_PERSON = re.compile(r"[;|<(]| and | & ")
+
+
+@cache
+def _listed(name: str) -> frozenset[str]:
+    text = files(__package__).joinpath("names", f"{name}.txt").read_text(encoding="utf-8")
+    return frozenset(word for line in text.splitlines() if line[:1] != "#" for word in line.split())
+
+
+def _parts(value: str) -> list[str]:
+    """The folded words of the first name in a value; none if it cannot be a name."""
+    first = _NEXT_PERSON.split(value, maxsplit=1)[0].replace("’", "'")
+    if " " in first.partition(",")[0].strip():
+        first = first.partition(",")[0]
+    if _NOT_IN_A_NAME.search(first):
+        return []
+    parts = _PART.findall(fold(first))
+    core = [part for part in parts if part not in _PARTICLES] or parts
+    return [] if len(core) > 5 or not _listed("never").isdisjoint(core) else core
+
+
+def _surname(part: str) -> bool:
+    return part in _listed("family") or _SURNAME.fullmatch(part) is not None
+
+
+def could_be_name(value: str) -> bool:
+    """A few words, none of which marks an organisation, a place or a sentence."""
+    return any(len(part) > 1 for part in _parts(value))
+
+
+def has_known_name(value: str) -> bool:
+    """It could be a name, and holds a common given name or surname, a title or initials."""
+    parts = _parts(value)
+    return is_full_name(value) or any(p in _listed("given") or _surname(p) for p in parts)
+
+
+def is_written_as_name(value: str) -> bool:
+    """It holds a known name, or is two to four capitalised words."""
+    return has_known_name(value) or (2 <= len(_parts(value)) <= 4 and value.istitle())
+
+
+def is_full_name(value: str) -> bool:
+    """A title, a common given name or an initial, together with another name."""
+    parts = _parts(value)
+    if len(parts) < 2 or max(map(len, parts)) < 2:
+        return False
+    given = parts[1] if "," in value else parts[0]
+    if given in _TITLES or given in _listed("given"):
+        return True
+    if len(given) == 1 and f"{given}." in value.lower():
+        return True
+    return _surname(parts[-1]) or (_surname(parts[0]) and parts[1] in _listed("given"))
+
+
+def is_single_name(value: str) -> bool:
+    """One common given name or surname."""
+    parts = _parts(value)
+    return len(parts) == 1 and (parts[0] in _listed("given") or _surname(parts[0]))

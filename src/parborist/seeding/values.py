@@ -1,0 +1,54 @@
+"""Looking at a column's values without visiting every row in Python."""
+
+import re
+from collections.abc import Iterable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from parborist.seeding.words import LIGATURES, Phrases
+
+SAMPLE = 60
+"""Distinct values of a column whose shape is tested."""
+
+_SAMPLED_ROWS = 2000
+_LONGEST = 300
+_BLANK = re.compile(
+    r"[\W_]*|n/?a|nan|nat|null|none|nil|unknown|undefined|missing|not (available|given|specified)"
+    r"|\W*redacted\W*|[x*#\W]{3,}|\\n",
+    re.IGNORECASE,
+)
+
+
+def is_blank(value: str) -> bool:
+    """Whether the text stands for a missing or masked value."""
+    return len(value) < _LONGEST and _BLANK.fullmatch(value) is not None
+
+
+def sample(values: pa.ChunkedArray) -> list[str]:
+    """Distinct values from all over the column, as text, without blanks."""
+    present = values.drop_null() if values.null_count else values
+    step = max(1, len(present) // _SAMPLED_ROWS)
+    spread = present.take(pa.array(range(0, len(present), step), pa.int64()))
+    seen = _texts(pc.unique(spread))
+    if not seen and step > 1:
+        seen = _texts(pc.unique(present)[:_SAMPLED_ROWS])
+    return seen[:: -(-len(seen) // SAMPLE) or 1]
+
+
+def _texts(distinct: pa.Array) -> list[str]:
+    whole = pa.types.is_floating(distinct.type)
+    listed = distinct.to_pylist() if whole else distinct.cast(pa.string()).to_pylist()
+    texts = (str(each).removesuffix(".0") if whole else each[:_LONGEST].strip() for each in listed)
+    return [text for text in texts if not is_blank(text)]
+
+
+def may_mention(texts: pa.Array, lists: Iterable[Phrases]) -> pa.Array:
+    """A mask that is true for every text that holds one of the phrases, and for few others."""
+    starts = {"[^a-z0-9]*".join(entry) for phrases in lists for entry in phrases.spelled}
+    folded = pc.utf8_lower(texts)
+    if not pc.all(pc.string_is_ascii(folded)).as_py():
+        folded = pc.replace_substring_regex(pc.utf8_normalize(folded, "NFKD"), r"\p{Mn}", "")
+        for letter, plain in LIGATURES.items():
+            folded = pc.replace_substring(folded, letter, plain)
+    return pc.match_substring_regex(folded, f"(?:^|[^a-z])(?:{'|'.join(sorted(starts))})")
