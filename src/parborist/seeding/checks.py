@@ -50,7 +50,7 @@ def _is_phone(value: str) -> bool:
         return False
     import phonenumbers
 
-    return bool(phonenumbers.is_possible_number_string("+" + value.lstrip("+0"), None))
+    return bool(phonenumbers.is_possible_number_string("+" + value.lstrip("+0"), "ZZ"))
 
 
 def _is_ip_address(value: str) -> bool:

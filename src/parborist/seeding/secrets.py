@@ -28,7 +28,7 @@ class Secret:
     """A condition and the rows that meet it. With no condition, the whole column is secret."""
 
     text: str
-    condition: exp.Expression | None
+    condition: exp.Expr | None
     rows: int
     preferred: bool = True
 
