@@ -1,6 +1,7 @@
 """The opened sources: named tables that are read when first needed, and SQL over them."""
 
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -9,16 +10,23 @@ import numpy as np
 import pyarrow as pa
 from sqlglot import exp
 
+from parborist.data.arrays import from_numpy
+from parborist.data.engine import sandbox
+from parborist.data.raw import Raw
 from parborist.data.table import ForeignKey, Table
+from parborist.data.typing.names import ROW
 from parborist.errors import ParboristError, unknown
 
-ROW = "__parborist_row"
-"""The column of row numbers, from 0, that `Dataset.run(numbered=True)` adds to every table."""
+__all__ = ["ROW", "Dataset", "Entry", "sandbox"]
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A table that a source offers. `read` gets a function that takes warnings."""
+    """A table that a source offers. `read` gets a function that takes warnings.
+
+    `columns` lists the table's column names without typing it, and `raw` gives its rows as the
+    source holds them. It also answers to `aliases`, such as the name of a workbook's only sheet.
+    """
 
     name: str
     read: Callable[[Callable[[str], None]], Table]
@@ -26,6 +34,9 @@ class Entry:
     stored: exp.Table | None = None
     primary_key: tuple[str, ...] = ()
     foreign_keys: tuple[ForeignKey, ...] = ()
+    columns: Callable[[], list[str]] | None = None
+    raw: Callable[[], Raw] | None = None
+    aliases: tuple[str, ...] = ()
 
 
 @dataclass
@@ -35,6 +46,7 @@ class Dataset:
     entries: Mapping[str, Entry]
     warnings: list[str] = field(default_factory=list)
     _tables: dict[str, Table] = field(default_factory=dict)
+    cleanup: ExitStack = field(default_factory=ExitStack)
 
     def __enter__(self) -> Self:
         return self
@@ -44,6 +56,7 @@ class Dataset:
 
     def close(self) -> None:
         self._tables.clear()
+        self.cleanup.close()
 
     @property
     def names(self) -> list[str]:
@@ -59,6 +72,9 @@ class Dataset:
         for entry in self.entries.values():
             if entry.name.lower() == name.lower():
                 return entry
+        for entry in self.entries.values():
+            if name.lower() in map(str.lower, entry.aliases):
+                return entry
         raise unknown("table", name, self.entries)
 
     def table(self, name: str) -> Table:
@@ -68,32 +84,26 @@ class Dataset:
             self._tables[entry.name] = entry.read(self.warnings.append)
         return self._tables[entry.name]
 
+    def columns(self, name: str) -> list[str]:
+        """The column names of a table, which is read only if its source can't list them."""
+        entry = self.entry(name)
+        if entry.columns is None or entry.name in self._tables:
+            return [column.name for column in self.table(name).columns]
+        return entry.columns()
+
     def run(self, select: exp.Query, *, numbered: bool = False) -> pa.Table:
         """Run a query that can read these tables and nothing else."""
         own = {cte.alias.lower() for cte in select.find_all(exp.CTE)}
         opened = {name.lower() for name in self.entries}
         names = {table.name.lower() for table in select.find_all(exp.Table)} - (own - opened)
         with sandbox() as connection:
-            for table in map(self.table, sorted(names)):
+            for name in sorted(names):
+                table = self.table(name)
                 data = table.data
                 if numbered:
-                    data = data.append_column(ROW, pa.array(np.arange(table.rows)))
-                connection.register(table.name, data)
+                    data = data.append_column(ROW, from_numpy(np.arange(table.rows)))
+                connection.register(table.name if table.name.lower() == name else name, data)
             try:
                 return connection.sql(select.sql("duckdb")).to_arrow_table()
             except duckdb.Error as error:
                 raise ParboristError(str(error).split("\n\n")[0]) from error
-
-
-def sandbox() -> duckdb.DuckDBPyConnection:
-    """A DuckDB connection that reaches no file, address or extension."""
-    connection = duckdb.connect(
-        config={
-            "enable_external_access": False,
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-        }
-    )
-    connection.execute("SET TimeZone = 'UTC'")
-    connection.execute("SET lock_configuration = true")
-    return connection

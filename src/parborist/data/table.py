@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 from sqlglot import exp
 
+from parborist.data.typing.plan import Plan
 from parborist.errors import unknown
 from parborist.query.types import ColumnType
 
@@ -37,12 +38,13 @@ class Table:
 
     `data` has one Arrow column for each of `columns`: string, int64, float64, bool, date32 or
     timestamp[us] (no zone; zoned times are in UTC). Missing values are null, never NaN. Names
-    differ in more than letter case.
+    differ in more than letter case. `plan` types raw rows, the source's or later ones, alike.
     """
 
     name: str
     columns: tuple[Column, ...]
     data: pa.Table
+    plan: Plan | None = None
 
     @property
     def rows(self) -> int:

@@ -1,0 +1,217 @@
+"""CSV and its kin. Arrow splits each block that is regular, and `split_rows` any other."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from parborist.data import arrays, limits
+from parborist.data.formats.decoding import Decoded
+from parborist.data.formats.dialect import find_decimal, find_quote, find_separator, sample_rows
+from parborist.data.formats.heading import filled, find_heading
+from parborist.data.formats.packing import File
+from parborist.data.formats.splitting import Unclosed, split_rows
+from parborist.data.options import ReadOptions
+from parborist.data.raw import Layout, Raw, Warn
+from parborist.data.typing.cells import trim
+from parborist.errors import ParboristError
+
+BLOCK_BYTES = 8 * limits.MEGABYTE
+_SAMPLE_BYTES = 128 * 1024
+_ENDING = re.compile(r"\r\n|\n|\r")
+
+
+def read_delimited(decoded: Decoded, options: ReadOptions, warn: Warn) -> Raw:
+    file = decoded.file
+    start, declared = _past_preamble(file, decoded.start, options.skip or 0)
+    size = _SAMPLE_BYTES
+    while True:
+        block, last = file.lines(start, size)
+        text, notes = block.decode(), list[str]()
+        quote, usual = find_quote(text), "\t" if file.suffix in (".tsv", ".tab") else ","
+        separator = options.separator or declared
+        separator = separator or find_separator(text, quote, usual, file.label, notes.append)
+        rows = sample_rows(text, separator, quote)
+        count = sum(filled(row.cells) > 0 for row in rows)
+        if last or count >= 20 or (count and size > BLOCK_BYTES):
+            break
+        size = file.more(start, size)
+    cells = [row.cells for row in rows]
+    if not count:
+        if len(text[rows[-1].end if rows else 0 :].strip(f" \r\n\t{separator}")):
+            raise _unclosed(file.place(start + len(text[: rows[-1].end if rows else 0].encode())))
+        raise ParboristError(f"{file.label} is empty. Check that it is the right file.")
+    limits.check_columns(max(map(len, cells)) - 1, file.label)
+    for note in notes:
+        warn(note)
+    heading = find_heading(cells, file.label, options, warn)
+    body = cells[heading.body :]
+    names = cells[heading.first] if heading.named else [""] * len(cells[heading.first])
+    while heading.named and len(names) > 1 and not names[-1].strip() and body:
+        if any(len(row) >= len(names) for row in body):
+            break
+        names = names[:-1]
+        warn(f"{file.label}: the header ends in a separator, which was ignored.")
+    ending = _ENDING.search(text, max(0, rows[heading.first].end - 2))
+    layout = Layout(
+        "csv",
+        decoded.encoding,
+        decoded.bom,
+        separator,
+        quote,
+        ending[0] if ending else "\n",
+        heading.named,
+        options.decimal or find_decimal(body, separator, file.label, warn),
+    )
+    start += len(text[: rows[heading.body - 1].end if heading.body else 0].encode())
+    schema = pa.schema([(name, pa.string()) for name in names])
+    return Raw(layout, schema, _Body(file, start, layout, schema, warn).batches)
+
+
+def _past_preamble(file: File, start: int, skip: int) -> tuple[int, str | None]:
+    """The offset after skipped and empty lines, and the separator that a `sep=;` line declares."""
+    while skip:
+        block, last = file.lines(start, _SAMPLE_BYTES)
+        lines = block.splitlines(keepends=True)[:skip]
+        start, skip = start + sum(map(len, lines)), 0 if last else skip - len(lines)
+    declared = re.match(rb'(?i)"?sep=([^\r\n"\x80-\xff])"?[\r\n]+', file.lines(start, 64)[0])
+    return (start + declared.end(), declared[1].decode()) if declared else (start, None)
+
+
+def _unclosed(place: str) -> ParboristError:
+    return ParboristError(
+        f"{place} opens a quote that is not closed. If the file is cut off, copy it again; "
+        'else close the quote, and write a quote inside a cell as "".'
+    )
+
+
+@dataclass(frozen=True)
+class _Body:
+    """The rows of data, from byte `start` on."""
+
+    file: File
+    start: int
+    layout: Layout
+    schema: pa.Schema
+    warn: Warn
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        offset, size, last = self.start, BLOCK_BYTES, False
+        while not last:
+            block, last = self.file.lines(offset, size)
+            if not last and block.count(self.layout.quote.encode()) % 2:
+                block = self._before_open_quote(block)
+            columns, used = self._by_arrow(block), len(block)
+            if columns is None:
+                columns, used = self._by_rows(block, offset, last)
+            offset, size = offset + used, BLOCK_BYTES if used else self.file.more(offset, size)
+            batch = pa.RecordBatch.from_arrays(columns, schema=self.schema)
+            if (batch := data_rows(batch, self.layout, self.file.label, self.warn)).num_rows:
+                yield batch
+
+    def _before_open_quote(self, block: bytes) -> bytes:
+        """The block without its last lines, if those start a cell that goes on in the next."""
+        end, quotes = len(block), 0
+        for _ in range(1000):
+            start = block.rfind(b"\n", 0, end - 1) + 1
+            quotes += block.count(self.layout.quote.encode(), start, end)
+            if not start:
+                break
+            if quotes % 2:
+                return block[:start]
+            end = start
+        return block
+
+    def _by_arrow(self, block: bytes) -> list[pa.Array] | None:
+        """The columns of a block that keeps to RFC 4180. Arrow would misread others silently."""
+        separator, quote = self.layout.separator, self.layout.quote
+        if len(separator.encode()) > 1 or separator == " " or block.endswith(b"\x1a"):
+            return None
+        if quote.encode() in block and not _well_quoted(block, separator, quote):
+            return None
+        names = list(map(str, range(len(self.schema))))
+        try:
+            table = csv.read_csv(
+                pa.BufferReader(block),
+                csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+                csv.ParseOptions(delimiter=separator, quote_char=quote, newlines_in_values=True),
+                csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
+        if len(block) > limits.CELL_BYTES and any(
+            arrays.lengths(column).max(initial=0) > limits.CELL_BYTES for column in columns
+        ):
+            return None
+        return columns
+
+    def _by_rows(self, block: bytes, offset: int, last: bool) -> tuple[list[pa.Array], int]:
+        """The columns of a block's whole rows, and how many bytes those take."""
+        text, width, used = block.decode().removesuffix("\x1a"), len(self.schema), len(block)
+        named = len(self.schema.names)
+        while self.layout.header and named > 1 and not self.schema.field(named - 1).name.strip():
+            named -= 1
+
+        def place(start: int) -> str:
+            return self.file.place(offset + len(text[:start].encode()))
+
+        kept: list[str] = []
+        try:
+            for cells, start, end in split_rows(text, self.layout.separator, self.layout.quote):
+                if end - start > limits.CELL_BYTES // 4:
+                    limits.check_cell(max(len(cell.encode()) for cell in cells), place(start))
+                if len(cells) != width:
+                    if not filled(cells):
+                        continue
+                    if len(cells) < named or filled(cells[width:]):
+                        raise self._ragged(place(start), len(cells), last and end == len(text))
+                    cells = cells[:width] + [""] * (width - len(cells))
+                kept += cells
+        except Unclosed as error:
+            if last or not error.at_end:
+                raise _unclosed(place(error.start)) from None
+            used = len(text[: error.start].encode())
+        return [arrays.texts(kept[column::width]) for column in range(width)], used
+
+    def _ragged(self, place: str, count: int, final: bool) -> ParboristError:
+        if count > len(self.schema):
+            cure = f"Put quotes around cells that hold {self.layout.separator!r}."
+        elif final:
+            cure = "If the file is cut off, copy it again; if this line is a footer, remove it."
+        else:
+            cure = "Add the missing cells, or put quotes around a cell that holds a line break."
+        return ParboristError(
+            f"{place} has {count} cell{'s' * (count != 1)}, but the table has {len(self.schema)} "
+            f"column{'s' * (len(self.schema) != 1)}. {cure} "
+            "If the layout was misread, use --separator or --skip."
+        )
+
+
+def _well_quoted(block: bytes, separator: str, quote: str) -> bool:
+    s, q = f"\\x{ord(separator):02x}", quote
+    cell = rf"(?:{q}(?:[^{q}]|{q}{q})*{q}| *(?:[^ {q}{s}\r\n][^{s}\r\n]*)?)"
+    offsets = pa.py_buffer(bytes(4) + len(block).to_bytes(4, "little"))
+    whole = pa.Array.from_buffers(pa.binary(), 1, [None, offsets, pa.py_buffer(block)])
+    return bool(pc.match_substring_regex(whole, rf"^{cell}(?:[{s}\r\n]{cell})*$")[0].as_py())
+
+
+def data_rows(batch: pa.RecordBatch, layout: Layout, label: str, warn: Warn) -> pa.RecordBatch:
+    """`batch` without rows that are empty or repeat the header. A lone column keeps all."""
+    if batch.num_columns == 1:
+        return batch
+    empty = arrays.present(batch.column(0))
+    repeated = empty & layout.header
+    for name, column in zip(batch.schema.names, batch.columns, strict=True):
+        if empty.any():
+            empty = empty & (arrays.lengths(trim(column)) == 0)
+        if repeated.any():
+            repeated &= arrays.true(pc.equal(column, arrays.texts([name])[0]))
+    if repeated.any():
+        warn(f"{label}: rows that repeat the header were left out. To keep them, use --no-header.")
+    return arrays.only(batch, ~(empty | repeated)) if (empty | repeated).any() else batch
