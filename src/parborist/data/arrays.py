@@ -67,9 +67,9 @@ def without(array: pa.Array, dropped: Mask) -> pa.Array:
     """A flat array with nulls in the places of `dropped`."""
     if not dropped.any():
         return array
-    kept = np.concatenate([np.zeros(array.offset, bool), present(array) & ~dropped])
-    buffers = [pa.py_buffer(np.packbits(kept, bitorder="little")), *array.buffers()[1:]]
-    return pa.Array.from_buffers(array.type, len(array), buffers, offset=array.offset)
+    array = pa.concat_arrays([array]) if array.offset else array
+    kept = pa.py_buffer(np.packbits(present(array) & ~dropped, bitorder="little"))
+    return pa.Array.from_buffers(array.type, len(array), [kept, *array.buffers()[1:]])
 
 
 def lengths(text: pa.Array) -> NDArray[np.int32]:

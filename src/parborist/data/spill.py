@@ -46,7 +46,7 @@ class Store:
     def keep(self, array: pa.Array) -> Kept:
         """A function that gives `array` back once the store is sealed."""
         with self._lock:
-            self._room -= array.get_total_buffer_size()
+            self._room -= array.nbytes
             if self._room >= 0:
                 return lambda: array
             if self._file is None:

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from parborist.data import arrays
+from parborist.data import arrays, limits
 from parborist.data.formats.packing import File
 from parborist.data.raw import BATCH_ROWS, Layout, Raw, raw_table
 from parborist.errors import ParboristError
@@ -45,6 +45,10 @@ def _parquet(file: File) -> Iterator[Any]:
 
 def _schema(file: File) -> pa.Schema:
     with _parquet(file) as opened:
+        about = opened.metadata
+        size = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
+        size = max(size, about.num_rows * about.num_columns // 8)
+        limits.check_unpacked(size, file.path.stat().st_size, file.label)
         return opened.schema_arrow
 
 

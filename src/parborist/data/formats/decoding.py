@@ -17,13 +17,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _LATIN = ("cp1252", "cp1250", "mac_roman", "cp850", "latin-1")
-_OTHER = ("cp1251", "koi8_r", "cp932", "euc_jp", "gb18030", "big5", "cp949", "cp1253", "cp1255")
-_OTHER += ("cp1256", "cp874", "cp866")  # type: ignore[assignment]
+_OTHER = "cp1251 koi8_r cp866 cp932 euc_jp gb18030 big5 cp949 cp1253 cp1255 cp1256 cp874"
 _HIGH = re.compile(rb"[\x80-\xff]+")
 # What a wrong code page makes of Latin letters: controls, signs inside words, capitals after small.
 _GARBLED = re.compile(
-    r"[\x80-\x9f\ufffd]|[a-z][^\x00-\x7f\w’´–—…\xa0][a-z]|[a-z][À-ÖØ-ÞŽŠŸŒƒ¹³]|[¹³ƒ][a-z]"
-    r"|[†‡ˆ‰¤¦¨¯¸˜─-◿]"
+    r"[^\x00-\x7f\xa0-\u017f‘’“”„–—…•€™]|[¤¦¨¯¸]|(?<=[a-z])[‘„À-ÖØ-ÞŽŠŸŒ¹³]|[¹³](?=[a-z])"
+    r"|(?<=[A-Za-z])[^\x00-\x7f\w’´–—…\xa0](?=[a-z])"
 )
 
 
@@ -118,7 +117,7 @@ def _code_page(file: File, bad: int) -> str:
     if sum(map(len, runs)) > 2 * len(runs):  # Whole words of high bytes: not the Latin script.
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample, cp_isolation=list(_OTHER)).best():
+        if best := from_bytes(sample, cp_isolation=_OTHER.split()).best():
             return best.encoding
     return min(_LATIN, key=lambda each: len(_GARBLED.findall(sample.decode(each, "replace"))))
 

@@ -20,6 +20,7 @@ from parborist.data.typing.cells import trim
 from parborist.errors import ParboristError
 
 BLOCK_BYTES = 8 * limits.MEGABYTE
+_ARROW_BYTES = limits.MEGABYTE  # Arrow refuses much longer rows, which leaves them to `split_rows`.
 _SAMPLE_BYTES = 128 * 1024
 _ENDING = re.compile(r"\r\n|\n|\r")
 
@@ -31,6 +32,8 @@ def read_delimited(decoded: Decoded, options: ReadOptions, warn: Warn) -> Raw:
     while True:
         block, last = file.lines(start, size)
         text, notes = block.decode(), list[str]()
+        if len(block) > BLOCK_BYTES and '"' not in text:  # Splitting such rows takes long.
+            limits.check_columns(text.count(",") // (text.count("\n") + 1), file.label)
         quote, usual = find_quote(text), "\t" if file.suffix in (".tsv", ".tab") else ","
         separator = options.separator or declared
         separator = separator or find_separator(text, quote, usual, file.label, notes.append)
@@ -102,9 +105,10 @@ class _Body:
         offset, size, last = self.start, BLOCK_BYTES, False
         while not last:
             block, last = self.file.lines(offset, size)
-            if not last and block.count(self.layout.quote.encode()) % 2:
-                block = self._before_open_quote(block)
-            columns, used = self._by_arrow(block), len(block)
+            columns = self._by_arrow(block)
+            if columns is None and not last and block.count(self.layout.quote.encode()) % 2:
+                columns = self._by_arrow(block := self._before_open_quote(block))
+            used = len(block)
             if columns is None:
                 columns, used = self._by_rows(block, offset, last)
             offset, size = offset + used, BLOCK_BYTES if used else self.file.more(offset, size)
@@ -130,26 +134,21 @@ class _Body:
         separator, quote = self.layout.separator, self.layout.quote
         if len(separator.encode()) > 1 or separator == " " or block.endswith(b"\x1a"):
             return None
-        if quote.encode() in block and not _well_quoted(block, separator, quote):
+        if (quoted := quote.encode() in block) and not _well_quoted(block, separator, quote):
             return None
         names = list(map(str, range(len(self.schema))))
         try:
             table = csv.read_csv(
                 pa.BufferReader(block),
-                csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
-                csv.ParseOptions(delimiter=separator, quote_char=quote, newlines_in_values=True),
+                csv.ReadOptions(column_names=names, block_size=_ARROW_BYTES),
+                csv.ParseOptions(delimiter=separator, quote_char=quote, newlines_in_values=quoted),
                 csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()), check_utf8=False
                 ),
             )
         except pa.ArrowInvalid:
             return None
-        columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
-        if len(block) > limits.CELL_BYTES and any(
-            arrays.lengths(column).max(initial=0) > limits.CELL_BYTES for column in columns
-        ):
-            return None
-        return columns
+        return [column.combine_chunks() for column in table.columns]
 
     def _by_rows(self, block: bytes, offset: int, last: bool) -> tuple[list[pa.Array], int]:
         """The columns of a block's whole rows, and how many bytes those take."""

@@ -6,24 +6,25 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 
-from parborist.data.formats.heading import SAMPLE_ROWS, filled
+from parborist.data.formats.heading import SAMPLE_ROWS, evidence_of_names, filled
 from parborist.data.formats.splitting import Row, Unclosed, split_rows
 from parborist.data.raw import Warn
 from parborist.data.typing.numbers import looks_like_number
 
 # Rarer in cells first: where two split every row evenly, as in 1,5;2,5, the rarer one separates.
 _SEPARATORS = ("\x1f", "\x01", "\t", ";", "|", ",")
+_ROWS_JUDGED = 60
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
 _DECIMAL_COMMA = re.compile(r"\D{0,4}(?:0,\d+|[\d.\s]*\d,(?:\d{1,2}|\d{4,})|\d+\.\d{3},\d+)\D{0,4}")
 _DECIMAL_POINT = re.compile(r"-?(?:0\.\d+|\d+\.(?:\d{1,2}|\d{4,}))")
 _EITHER = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
-def sample_rows(text: str, separator: str, quote: str) -> list[Row]:
+def sample_rows(text: str, separator: str, quote: str, most: int = SAMPLE_ROWS) -> list[Row]:
     """The first rows, up to any whose quote the sample doesn't close."""
     rows: list[Row] = []
     with suppress(Unclosed):
-        rows.extend(islice(split_rows(text, separator, quote), SAMPLE_ROWS))
+        rows.extend(islice(split_rows(text, separator, quote), most))
     return rows
 
 
@@ -39,8 +40,10 @@ def find_separator(text: str, quote: str, usual: str, label: str, warn: Warn) ->
     """The separator that splits the most rows, from the earliest on, into as many cells."""
     scores = {}
     for separator in _SEPARATORS:
-        rows = sample_rows(text, separator, quote) if separator in text else []
+        rows = sample_rows(text, separator, quote, _ROWS_JUDGED) if separator in text else []
         widths = [len(row.cells) for row in rows if "".join(row.cells).strip()]
+        if separator != "," and _under_one_name(rows):
+            continue
         if split := [width for width in reversed(widths) if width > 1]:
             width, count = Counter(split).most_common(1)[0]
             # A quote left inside a cell shows that another separator stood before it.
@@ -57,6 +60,14 @@ def find_separator(text: str, quote: str, usual: str, label: str, warn: Warn) ->
             "If they aren't, use --separator."
         )
     return found
+
+
+def _under_one_name(rows: list[Row]) -> bool:
+    """Whether a lone first cell heads a column of lists, such as a;b, rather than titles a table."""
+    if len(rows) < 2 or len(rows[0].cells) != 1 or len(rows[1].cells) < 2:
+        return False
+    first, *below = ([cell.strip() for cell in row.cells] for row in rows[1:])
+    return evidence_of_names(first, below) <= 0
 
 
 def _spaced(text: str, quote: str) -> bool:

@@ -1,5 +1,7 @@
 """pandas, Polars and Arrow tables. Neither library is imported here."""
 
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 import pyarrow as pa
@@ -43,12 +45,13 @@ def _from_pandas(frame: Any) -> pa.Table:
 
 
 def _from_series(series: Any) -> pa.Array:
-    try:
-        values = pa.array(series, from_pandas=True)
-        if not str(getattr(values.type, "extension_name", "")).startswith("pandas."):
-            return values
-    except (pa.ArrowException, OverflowError, TypeError, ValueError):
-        pass
+    # Arrow would fit mixed objects to the first one's type, and cut a time down to its date.
+    kinds = set(map(type, series.dropna())) if series.dtype == object else set()
+    if len(kinds) < 2 or not any(issubclass(kind, date) for kind in kinds):
+        with suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
+            values = pa.array(series, from_pandas=True)
+            if "extension<pandas." not in str(values.type):
+                return values
     return _as_text(list(series), series.isna().to_numpy())
 
 

@@ -19,6 +19,8 @@ _MOST_TITLE_ROWS = 50
 _MOST_COLUMNS_JUDGED = 60
 _RULE = re.compile(r"[-=_+:|\s]*")
 _VALUE = re.compile(r"\S+@\S+\.\w+|https?://\S+|[-+(]?\d[-\d\s().:/]{4,}|[\da-fA-F-]{16,}")
+_ADDRESS = re.compile(r"[\w.+-]+@[\w.-]+\.[a-z]{2,}")
+_MISSING = frozenset(MARKERS)
 _NAME_WORDS = frozenset(
     """id name first last email mail phone address street city town country state region zip code
     date time type kind category class group label status title description note notes comment text
@@ -53,7 +55,7 @@ def find_heading(rows: Sequence[Cells], label: str, options: ReadOptions, warn: 
     ruled = first + 1 < len(rows) and _is_rule(rows[first + 1])
     named = options.header
     if named is None:
-        evidence = 1 if ruled else _evidence_of_names(rows[first], below)
+        evidence = 1 if ruled else evidence_of_names(rows[first], below)
         named = evidence >= 0
         if evidence == 0 and below:
             warn(
@@ -80,26 +82,28 @@ def _title_rows(rows: Sequence[Cells], places: list[int]) -> int:
         return 0
     width = Counter(len(row) for row in reversed(table)).most_common(1)[0][0]
     for count, row in enumerate(table[:_MOST_TITLE_ROWS]):
-        if count and 2 * filled(row) > width and len(row) >= width - 1:
-            above, evidence = table[:count], _evidence_of_names(row, table[count + 1 :])
-            lone = width > 1 and all(filled(each) == 1 and each[0] for each in above)
-            if lone and all(len(each) == 1 for each in above):
-                return count
-            if all(each[0].startswith("#") for each in above) and not row[0].startswith("#"):
-                if evidence > 0 or len(above[-1]) != width:
-                    return count
-            elif evidence > 0 and _is_top(row, above, places[count] > places[count - 1] + 1, width):
+        above, gap = table[:count], places[count] > places[count - 1] + 1
+        if not above or 2 * filled(row) <= width or len(row) < width - 1 or row[0].startswith("#"):
+            continue
+        if width > 1 and all(len(each) == 1 for each in above):
+            return count
+        comments = all(each[0].startswith("#") for each in above)
+        if comments and len(above[-1]) != width:
+            return count
+        if comments or _could_be_titles(above, gap, width):
+            evidence = evidence_of_names(row, table[count + 1 :])
+            if evidence > 0 or (gap and evidence == 0 and width > 1 and not comments):
                 return count
     return 0
 
 
-def _is_top(names: Cells, above: Sequence[Cells], gap: bool, width: int) -> bool:
-    """Whether the rows `above` a row that looks like `names` are no part of its table."""
-    if any(map(_is_value, names[:1])) or any(_is_value(row[0]) for row in above[1:] if width == 1):
-        return False
-    if all(filled(row) <= max(1, width // 2) and (row[0] or width > 2) for row in above):
-        return gap or width > 1
-    return gap and all(filled(row) < width or len(row) != width for row in above)
+def _could_be_titles(rows: Sequence[Cells], gap: bool, width: int) -> bool:
+    """Whether `rows` are too empty for a table of that width. `gap` is an empty line below."""
+    if width == 1:
+        return gap and len(rows) == 1
+    if all(filled(row) <= width // 2 and (row[0] or width > 2) for row in rows):
+        return True
+    return gap and all(filled(row) < width - (not row[0]) or len(row) != width for row in rows)
 
 
 def _is_value(cell: str) -> bool:
@@ -116,36 +120,43 @@ def _shape(cell: str) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell[:100]))
 
 
-def _evidence_of_names(first: Cells, below: Sequence[Cells]) -> int:
+def evidence_of_names(first: Cells, below: Sequence[Cells]) -> int:
     """1 if `first` differs from the rows below as names do, -1 if it is like them, else 0."""
     below = [row for row in below if row != first]
-    names = data = hints = doubts = 0
+    votes = Counter[str]()
     numbered = _numbered([cell for cell in first if _is_value(cell)], len(first))
     for place, cell in enumerate(first[:_MOST_COLUMNS_JUDGED]):
-        column = [row[place] for row in below if place < len(row)]
-        column = [each for each in column if each and each not in MARKERS]
-        sample = column[:20]
-        if not cell or cell in MARKERS:
-            continue
-        if _is_value(cell):
-            if not numbered:
-                like = not sample or 2 * sum(map(_is_value, sample)) >= len(sample)
-                data, doubts = data + like, doubts + (not like)
-        elif sample and sum(map(_is_value, sample)) >= 0.8 * len(sample):
-            names += 1
-        elif cell in column:
-            data += 1
-        elif "9" in _shape(cell) and {_shape(each) for each in sample} == {_shape(cell)}:
-            doubts += 1
-        else:
-            worded = _NAME_WORDS.intersection(re.findall("[a-z]+", cell.lower()))
-            hints += bool(worded) or (len(column) >= 8 and 3 * len(set(column)) <= len(column))
-            hints += bool(sample) and cell.islower() and not any(map(str.islower, sample))
-    if names or data:
-        return (
-            1 if names > data or (names == data and hints) else 0 if names + hints >= data else -1
-        )
-    return 1 if hints > doubts else 0
+        if cell and cell not in _MISSING and not (numbered and _is_value(cell)):
+            column = [row[place] for row in below if place < len(row)]
+            votes[_vote(cell, [each for each in column if each and each not in _MISSING])] += 1
+    if votes["address"] or votes["value"] > votes["name"]:
+        return -1
+    against = votes["value"] + votes["recurs"]
+    if votes["name"] or against:
+        lead = 2 * (votes["name"] - against) + votes["hint"]
+        return 1 if lead > 0 and votes["name"] > votes["value"] else 0 if lead >= 0 else -1
+    return 1 if votes["hint"] > votes["doubt"] else 0
+
+
+def _vote(cell: str, column: list[str]) -> str:
+    """What a cell of the first row suggests, beside the filled cells below it."""
+    sample = column[:20]
+    values = sum(map(_is_value, sample))
+    if _ADDRESS.fullmatch(cell[:200]):
+        return "address"
+    if _is_value(cell):
+        return "value" if 2 * values >= len(sample) else "doubt"
+    if sample and values >= 0.8 * len(sample):
+        return "name"
+    if cell in column:
+        return "recurs"
+    if "9" in _shape(cell) and {_shape(each) for each in sample} == {_shape(cell)}:
+        return "doubt"
+    known = [word in _NAME_WORDS for word in re.findall("[a-z]+", cell.lower())]
+    worded = any(known) and (all(known) or " " not in cell)
+    outsider = len(column) >= 8 and 3 * len(set(column)) <= len(column)
+    lowered = bool(sample) and cell.islower() and not any(map(str.islower, sample))
+    return "hint" if worded or outsider or lowered else "none"
 
 
 def _numbered(values: list[str], width: int) -> bool:
@@ -157,4 +168,6 @@ def _numbered(values: list[str], width: int) -> bool:
     numbers = list(map(int, values))
     years = numbers[0] >= 1900 and numbers[-1] <= 2100
     steps = {after - before for before, after in pairwise(numbers)}
-    return steps == {1} and (years or (numbers[0] == 0 and len(numbers) == width > 2))
+    if years:
+        return len(steps) == 1 and steps <= {1, 5, 10}
+    return steps == {1} and (numbers[0], len(numbers)) in [(0, width), (1, width - 1)] and width > 3

@@ -221,8 +221,8 @@ def _tables_in(whole: Any) -> dict[str, list[Any]]:
         return {"": [dict(zip(names, row, strict=False)) for row in rows]}
     if _all(values, list) and len(set(map(len, values))) == 1:
         return {"": [dict(zip(whole, row, strict=True)) for row in zip(*values, strict=True)]}
-    if _all(values, dict) and len(values) > 1 and all(v.keys() == values[0].keys() for v in values):
-        if all(key.isdigit() for key in values[0]):
+    if _all(values, dict) and len(values) > 1:
+        if all(map(str.isdigit, values[0])) and all(v.keys() == values[0].keys() for v in values):
             return {"": [{name: whole[name][row] for name in whole} for row in values[0]]}
         return {"": [{"key": key} | record for key, record in whole.items()]}
     return {}

@@ -1,8 +1,9 @@
 """The type of one column, revised as its batches come in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import filterfalse, islice
 
 import numpy as np
 import pyarrow as pa
@@ -21,9 +22,9 @@ from parborist.data.typing.cells import (
     Text,
     trim,
 )
-from parborist.data.typing.numbers import looks_like_number, number_spellings
+from parborist.data.typing.numbers import LONG, looks_like_number, number_spellings
 from parborist.data.typing.plan import ColumnPlan, fits
-from parborist.data.typing.stored import ARROW_TYPES, NAN, Leaf
+from parborist.data.typing.stored import ARROW_TYPES, Leaf, unless_nan
 from parborist.data.typing.times import Formats, looks_like_time, time_spellings
 from parborist.errors import ParboristError
 from parborist.query.types import ColumnType, literal
@@ -43,7 +44,7 @@ class Habits:
 
 @dataclass
 class Guess:
-    """Call `see` with each batch. If it is then `stale`, `restart` and show them all again."""
+    """Call `see` with each batch, and `settle`. If it is then `stale`, `restart` and do it again."""
 
     table: str
     name: str
@@ -63,6 +64,7 @@ class Guess:
 
     _rejected: set[Spelling] = field(default_factory=set)
     _chunks: list[Kept] = field(default_factory=list)
+    _long: list[pa.Array] = field(default_factory=list)
     _needs: set[str] = field(default_factory=set)
     _rows: int = 0
     _values: int = 0
@@ -80,10 +82,14 @@ class Guess:
     def see(self, raw: pa.Array, store: Store) -> None:
         values = self.leaf.read(raw)
         if self.leaf.type == "text":
-            values = self._spelled(self._cleaned(values))
+            values = self._spelled(text := self._cleaned(values))
+            if self._wide == "number" and (long := arrays.lengths(text) > LONG).any():
+                self._long.append(arrays.only(text, long))
         elif self.leaf.type == "number" and (nan := arrays.true(pc.is_nan(values))).any():
             self._needs.add("nan")
             values = arrays.without(values, nan)
+        elif self.leaf.rounds(raw):
+            self._needs.add("nanoseconds")
         if self._narrow and self._wide in _NARROWER:
             self._narrow = fits(values, _NARROWER[self._wide])
             if not self._narrow and self.declared == _NARROWER[self._wide]:
@@ -97,6 +103,15 @@ class Guess:
             self._values += len(values) - values.null_count
         if not self.stale:
             self._chunks.append(store.keep(values))
+
+    def settle(self) -> None:
+        """Fall back to text if long numbers of different batches became one."""
+        long, self._long = self._long, []
+        if self.spelling and len(long) > 1 and sum(each.nbytes for each in long) < 2**30:
+            try:
+                self.spelling.read(pa.concat_arrays(long))
+            except Misfit:
+                self.spelling, self.stale = Text(), True
 
     def _cleaned(self, text: pa.Array) -> pa.Array:
         limits.check_cell(arrays.lengths(text).max(initial=0), f"Column {self.name!r}")
@@ -147,7 +162,7 @@ class Guess:
         kind = declared or (before.type if before else None)
         revisions = sum(isinstance(each, Formats) for each in self._rejected)
         if kind in (None, "integer", "number"):
-            yield from number_spellings(text, self.habits.marks, bool(declared))
+            yield from number_spellings(text, self.habits.marks, before, bool(declared))
         if kind in (None, "date", "timestamp") and revisions < _MOST_REVISIONS:
             yield from time_spellings(text, self.habits.orders, before, bool(declared))
         if declared == "boolean":
@@ -155,7 +170,7 @@ class Guess:
         elif kind is None and arrays.first_value(text).lower() in ("true", "false"):
             yield Boolean()
         if not declared:
-            self.stray = self._stray(text)
+            self.stray = None if kind == "boolean" else self._stray(text)
             yield Text()
 
     def _stray(self, text: pa.Array) -> int | None:
@@ -164,7 +179,7 @@ class Guess:
         spread = places[:: max(1, len(places) // 100)]
         sample = text.take(arrays.from_numpy(spread)).to_pylist()
         for looks in (looks_like_number, looks_like_time):
-            if self._values or sum(map(looks, sample)) >= 0.95 * len(sample):
+            if self._values or _nearly_all(looks, sample):
                 distinct = pc.unique(text).drop_null().to_pylist()
                 odd = next((cell for cell in distinct if not looks(cell)), None)
                 if odd is None and looks is looks_like_number:
@@ -228,7 +243,9 @@ class Guess:
                 return value
             value = exp.cast(value, "TEXT")
         if "nan" in self._needs:
-            value = exp.Nullif(this=value, expression=NAN.copy())
+            value = unless_nan(value)
+        if "nanoseconds" in self._needs:
+            value = exp.cast(value, "TIMESTAMP")
         if plan.spelling is None:
             return value
         if "spaces" in self._needs:
@@ -238,3 +255,7 @@ class Guess:
         missing = [""] * ("empty" in self._needs) + [m for m in plan.markers if m in self.marked]
         value = reduce(lambda v, m: exp.Nullif(this=v, expression=literal(m)), missing, value)
         return plan.spelling.sql(value)
+
+
+def _nearly_all(test: Callable[[str], bool], cells: list[str]) -> bool:
+    return not any(islice(filterfalse(test, cells), len(cells) // 20, None))

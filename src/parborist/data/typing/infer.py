@@ -123,6 +123,8 @@ def _show(raw: Raw, guesses: Sequence[Guess], store: Store) -> None:
             list(running)
             running = pool.map(see, [batch] * workers, shares)
         list(running)
+    for guess in guesses:
+        guess.settle()
 
 
 def _share_date_order(guesses: Sequence[Guess]) -> None:

@@ -17,6 +17,9 @@ from parborist.query.types import ColumnType, literal
 EXACT = 2**53
 """Doubles tell all integers apart below this."""
 
+LONG = 19
+"""Cells longer than this may differ only in digits that a double drops."""
+
 _GAP = "[ \xa0\u202f]?"
 _CURRENCY = "(?:R\\$|US\\$|CHF|EUR|USD|GBP|[$€£¥₹₩₽])"
 _SHAPE = re.compile(
@@ -85,7 +88,9 @@ def looks_like_number(cell: str) -> bool:
     return _SHAPE.fullmatch(cell) is not None
 
 
-def number_spellings(text: pa.Array, marks: str, declared: bool) -> Iterator[Number]:
+def number_spellings(
+    text: pa.Array, marks: str, before: object, declared: bool
+) -> Iterator[Number]:
     """The spellings that may fit `text`, likeliest first, with the decimal `marks` in order."""
     if not looks_like_number(arrays.first_value(text)):
         return
@@ -98,6 +103,10 @@ def number_spellings(text: pa.Array, marks: str, declared: bool) -> Iterator[Num
         return
     minus = "−" if pc.any(pc.match_substring(unusual, "−")).as_py() else "-"
     unit = Number("number", ".", "", shape["prefix"] or "", shape["suffix"] or "", minus, declared)
+    if isinstance(before, Number):
+        prefix, suffix = unit.prefix or before.prefix, unit.suffix or before.suffix
+        unit = replace(unit, prefix=prefix, suffix=suffix, minus=max(minus, before.minus))
+        yield replace(unit, decimal=before.decimal, group=before.group)
     for decimal in marks:
         yield replace(unit, decimal=decimal)
         for group in _GROUPS[decimal]:
@@ -133,7 +142,7 @@ def _rounded(text: pa.Array, values: pa.Array) -> bool:
             return True
         if arrays.matches(arrays.only(text, huge & np.isinf(size)), ".*[0-9]").any():
             return True
-    if not (present & (arrays.lengths(text) > 19)).any():
+    if not (present & (arrays.lengths(text) > LONG)).any():
         return False
     cells, distinct = pc.unique(text).drop_null(), pc.count_distinct(values).as_py()
     return bool(len(cells) > distinct and len(set(map(Decimal, cells.to_pylist()))) > distinct)

@@ -17,7 +17,6 @@ from parborist.data.typing.times import in_utc
 from parborist.query.types import ColumnType, column, literal
 
 MEMBER_SEPARATOR = ", "
-NAN = exp.cast(literal("NaN"), "DOUBLE")
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -86,6 +85,19 @@ class Leaf:
         """Whether these are numbers that our types may not hold, and so pass through text."""
         return not self.listed and (types.is_decimal(self.kind) or self.kind == pa.uint64())
 
+    def _inner(self, values: pa.Array) -> pa.Array:
+        values = _decode(values)
+        for name in self.path:
+            values = _decode(pc.struct_field(values, [name]))
+        return values
+
+    def rounds(self, values: pa.Array, *, inner: bool = False) -> bool:
+        """Whether a raw column has times finer than our microseconds."""
+        if self.type != "timestamp" or self.kind.unit != "ns":
+            return False
+        times = values if inner else self._inner(values)
+        return bool(((arrays.view(times, np.int64) % 1000 != 0) & arrays.present(times)).any())
+
     def read(self, values: pa.Array) -> pa.Array:
         """The leaf's values in a raw column, with NaN left in."""
         if self.spelled:
@@ -93,9 +105,9 @@ class Leaf:
             return _by_engine(_spell(column(VALUE), plain.type), plain.read(values))
         if self.listed:
             return _by_engine(self.sql(column(VALUE)), _decode(values))
-        values, kind = _decode(values), self.kind
-        for name in self.path:
-            values = _decode(pc.struct_field(values, [name]))
+        values, kind = self._inner(values), self.kind
+        if self.rounds(values, inner=True):
+            return evaluate(exp.cast(column(VALUE), "TIMESTAMP"), values.view(pa.timestamp("ns")))
         if _is_string(kind) or self.exact:
             return values.cast(pa.string())
         if types.is_duration(kind):
@@ -160,11 +172,16 @@ def _field(struct: exp.Expression, name: str) -> exp.Expression:
     return exp.StructExtract(this=struct, expression=literal(name))
 
 
+def unless_nan(value: exp.Expression) -> exp.Expression:
+    """NULL for NaN. DuckDB optimises a NULLIF away where Parquet's statistics leave NaN out."""
+    return exp.case().when(exp.not_(exp.IsNan(this=value.copy())), value)
+
+
 def _spell(value: exp.Expression, kind: ColumnType) -> exp.Expression:
     """One of our types as the text that a CSV would hold."""
     if kind != "number":
         return exp.cast(value, "TEXT")
-    text = exp.cast(exp.Nullif(this=value, expression=NAN.copy()), "TEXT")
+    text = exp.cast(unless_nan(value), "TEXT")
     return exp.RegexpReplace(this=text, expression=literal(r"\.0$"), replacement=literal(""))
 
 

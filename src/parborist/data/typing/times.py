@@ -39,6 +39,7 @@ _CLOCK = re.compile(
     r"(?P<half>\s?[AaPp][Mm]\b)?(?P<name> ?(?:Z|UTC|GMT))?(?P<zone> ?[-+][0-9]{2}(?::?[0-9]{2})?)?"
 )
 _COMPACT = re.compile(r"[0-9]{8}(?:(T?)[0-9]{6}(Z?))?")
+_TWO_DIGITS = re.compile("[0-9]{2}")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|.", re.DOTALL)
 _FILLERS = {"T", "de", "at", "of", "年", "月", "日", "년", "월", "일", *" ,./-\0"}
 _ORDINALS = ("st", "nd", "rd", "th", "er")
@@ -156,7 +157,7 @@ def _format_of(
     cell: str, day_first: bool, declared: bool
 ) -> tuple[str, list[tuple[str, str]]] | None:
     """The format that a cell seems to have, and the words to replace in it first."""
-    if not 6 <= len(cell) <= 64 or "\0" in cell:
+    if not 6 <= len(cell) <= 64 or "\0" in cell or not _TWO_DIGITS.search(cell):
         return None
     if compact := _COMPACT.fullmatch(cell):
         time = "" if compact[1] is None else f"{compact[1]}%H%M%S{compact[2]}"
