@@ -14,7 +14,7 @@ from typing import Any
 from parborist.errors import unknown
 from parborist.seeding.catalogue_file import Entry, read_entries
 from parborist.seeding.checks import CHECKS
-from parborist.seeding.words import Phrases, fold, words
+from parborist.seeding.words import Phrases, abbreviations, fold, words
 
 _BUILT_IN = Path(__file__).with_name("categories")
 _NONE = Phrases()
@@ -73,6 +73,7 @@ class Detector:
     among_people: Phrases = _NONE
     unless: Phrases = _NONE
     unless_values: Phrases = _NONE
+    with_columns: Phrases = _NONE
     unless_columns: Phrases = _NONE
     proof: Shape | None = None
     support: Shape | None = None
@@ -100,6 +101,16 @@ class Catalogue:
         for each in self.detectors.values():
             lists += [each.names, each.hints, each.among_people, each.unless]
         return frozenset(word for phrases in lists for entry in phrases.spelled for word in entry)
+
+    @cached_property
+    def expansions(self) -> Mapping[str, list[str]]:
+        """For each abbreviation, the words of column names that it may stand for."""
+        named = (entry for each in self.detectors.values() for entry in each.names.spelled)
+        found: dict[str, list[str]] = {}
+        for word in sorted({word for entry in named for word in entry}):
+            for short in abbreviations(word) - self.vocabulary:
+                found.setdefault(short, []).append(word)
+        return found
 
 
 def load_catalogue(files: Iterable[str | os.PathLike[str]] | str | Path = ()) -> Catalogue:

@@ -14,6 +14,7 @@ from parborist.seeding.words import name_words, words
 MENTIONS_READ = 5000
 """Most values of a column that one detector reads, of those that seem to hold a phrase of its."""
 
+_WORDS_EXPANDED = 5
 _FLAGS = frozenset({"0", "1", "true", "false", "yes", "no", "y", "n", "t", "f"})
 
 
@@ -40,6 +41,7 @@ class Detection:
 class _Column:
     name: str
     words: list[str]
+    spelled_out: list[list[str]]
     sample: list[str]
     sampled_words: list[list[str]]
 
@@ -52,7 +54,11 @@ class _Evidence:
 
 
 def detect(
-    tables: Iterable[Table], catalogue: Catalogue, ignore: Iterable[str] = ()
+    tables: Iterable[Table],
+    catalogue: Catalogue,
+    ignore: Iterable[str] = (),
+    *,
+    direct_only: bool = False,
 ) -> list[Detection]:
     """At most one detection for each column and category, in the order of the columns.
 
@@ -63,7 +69,7 @@ def detect(
     ignored = _ignored([ignore] if isinstance(ignore, str) else ignore, tables, catalogue)
     found: dict[tuple[str, str, str], Detection] = {}
     for table in tables:
-        for name, detector, evidence in _examine(table, catalogue):
+        for name, detector, evidence in _examine(table, catalogue, direct_only):
             for category in detector.category:
                 places = ("", name.lower(), f"{table.name}.{name}".lower())
                 kinds = ("", category.lower(), detector.name.lower())
@@ -114,7 +120,9 @@ def _ignored(
     return pairs
 
 
-def _examine(table: Table, catalogue: Catalogue) -> Iterator[tuple[str, Detector, _Evidence]]:
+def _examine(
+    table: Table, catalogue: Catalogue, direct_only: bool
+) -> Iterator[tuple[str, Detector, _Evidence]]:
     """Every detector that recognises a column; direct identifiers first within a column."""
     title = name_words(table.name, catalogue.vocabulary)
     columns = [_describe(table, each.name, title, catalogue) for each in table.columns]
@@ -132,17 +140,21 @@ def _examine(table: Table, catalogue: Catalogue) -> Iterator[tuple[str, Detector
         or any(map(catalogue.lists["people"].find, names))
         or any(d.shows_people and each.get(d.name) for each in found.values() for d in detectors)
     )
+    accompanied = {
+        d.name for d in detectors if d.with_columns and any(map(d.with_columns.find, names))
+    }
     for column in columns:
         plain = False
-        for detector in eligible[column.name]:
+        wanted = [each for each in eligible[column.name] if each.direct or not direct_only]
+        for detector in wanted:
             evidence = found[column.name][detector.name]
-            if evidence is None and about_people:
+            if evidence is None and (about_people or detector.name in accompanied):
                 evidence = _recognise_among_people(column, detector)
             if evidence:
                 plain |= detector.plain
                 yield column.name, detector, evidence
         if not plain and table.column(column.name).type == "text":
-            yield from _mentions(table, column, [d for d in eligible[column.name] if d.mentions])
+            yield from _mentions(table, column, [d for d in wanted if d.mentions])
 
 
 def _describe(table: Table, name: str, title: list[str], catalogue: Catalogue) -> _Column:
@@ -153,7 +165,12 @@ def _describe(table: Table, name: str, title: list[str], catalogue: Catalogue) -
     ):
         own = [title[-1].removesuffix("s"), *own]
     values = sample(table.data[name])
-    return _Column(name, own, values, [words(value)[:12] for value in values])
+    spelled_out = [
+        [*own[:at], full, *own[at + 1 :]]
+        for at, word in enumerate(own[:_WORDS_EXPANDED])
+        for full in catalogue.expansions.get(word, ())
+    ]
+    return _Column(name, own, spelled_out, values, [words(value)[:12] for value in values])
 
 
 def _is_ruled_out(column: _Column, detector: Detector) -> bool:
@@ -181,8 +198,7 @@ def _passing(shape: Shape | None, values: list[str]) -> list[str]:
 def _is_plausible(column: _Column, detector: Detector) -> bool:
     if detector.plausible is None or not column.sample:
         return True
-    shapes = (detector.plausible, detector.support, detector.proof)
-    return any(_passing(shape, column.sample) for shape in shapes)
+    return bool(_passing(detector.plausible, column.sample))
 
 
 def _recognise(column: _Column, detector: Detector) -> _Evidence | None:
@@ -192,10 +208,15 @@ def _recognise(column: _Column, detector: Detector) -> _Evidence | None:
     if hinted and (examples := examples or _passing(detector.support, column.sample)):
         reason = f"its name says {hinted!r} and its values look like {detector.holds}"
         return _Evidence(reason, examples)
-    if examples:
+    if examples and _is_plausible(column, detector):
         return _Evidence(f"its values look like {detector.holds}", examples)
     if named and _is_plausible(column, detector):
         return _Evidence(f"its name says {named!r}, which suggests {detector.holds}")
+    if column.spelled_out and (examples := _passing(detector.support, column.sample)):
+        for spelled in column.spelled_out:
+            if (named := detector.names.find(spelled)) and not detector.unless.find(spelled):
+                reason = f"its name may be short for {named!r} and its values look like"
+                return _Evidence(f"{reason} {detector.holds}", examples)
     return None
 
 

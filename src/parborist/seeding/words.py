@@ -62,6 +62,17 @@ def _unglue(word: str, vocabulary: Set[str]) -> list[str]:
     return [word]
 
 
+def abbreviations(word: str) -> set[str]:
+    """The usual ways to shorten a word: cut off its end, drop its vowels, or both.
+
+    >>> sorted(abbreviations("birth"))
+    ['bir', 'birt', 'brt', 'brth']
+    """
+    bare = word[0] + re.sub("[aeiou]", "", word[1:])
+    forms = (word, bare, re.sub(r"(.)\1", r"\1", bare))
+    return {form[:size] for form in forms for size in range(3, len(form) + 1)} - {word}
+
+
 @dataclass(frozen=True)
 class Phrases:
     """Phrases that match runs of whole words, with or without spaces and a plural ending.
