@@ -1,0 +1,1 @@
+"""Deriving the queries that reveal a seed: counting, growing, striking, learning, bypassing."""

@@ -1,0 +1,52 @@
+"""Compiled kernels, and running them on all cores."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, to run without the GIL, and keep the result on disk."""
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # no folder can be written
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def _popcount(context: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.types.int64(numba.types.uint64), emit
+
+
+popcount: Callable[[Any], int] = intrinsic(_popcount)
+"""The number of set bits in a uint64. For kernels only; LLVM vectorises loops over it."""
+
+
+def threads() -> int:
+    """How many threads to use: one for each core, or NUMBA_NUM_THREADS."""
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`function` of each item, in order. It must not call `in_parallel` itself."""
+    work = list(items)
+    if len(work) < 2 or threads() < 2:
+        return [function(item) for item in work]
+    return list(_pool(threads(), os.getpid()).map(function, work))
+
+
+@cache
+def _pool(size: int, process: int) -> ThreadPoolExecutor:
+    """One pool for each process, because threads don't survive a fork."""
+    return ThreadPoolExecutor(size, "parborist")

@@ -1,0 +1,185 @@
+"""The search for one seed, from its units to its findings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from parborist.derive.columns import ColumnSets, restates
+from parborist.derive.counter import ALL_FOLDS, Counter
+from parborist.derive.encoding import encode
+from parborist.derive.explaining import explain
+from parborist.derive.growing import Grower
+from parborist.derive.judging import Candidate, Judge
+from parborist.derive.learning.proposals import learn
+from parborist.derive.listing import NEGLIGIBLE, Listing
+from parborist.derive.options import Budget, SearchOptions
+from parborist.derive.sides import sides_of
+from parborist.derive.striking import strike
+from parborist.derive.tree import OverBudgetError
+from parborist.derive.vocabulary import vocabulary
+from parborist.query.attribute import Attribute
+from parborist.query.pairs import Pair
+from parborist.query.query import Query
+from parborist.stats.chance import combinations
+from parborist.stats.verdict import CHANCE
+
+GROWING_WORK = 3e9
+LEAST_QUERIES = 15_000
+"""However many units there are, the default budget pays for counting this many queries."""
+MOST_BITSET_BYTES = 2 << 30
+MOST_REDUNDANT = 20_000
+NEAR_MISSES = 5
+
+
+@dataclass(frozen=True)
+class Target:
+    """A seed as the search sees it.
+
+    attributes: those that findings may use.
+    columns: the seed's own, of which a finding must leave out one.
+    pairs: the parts of the seed's condition that are pairs, to strike around.
+    simulated: the owner's model-made units.
+    """
+
+    counter: Counter
+    attributes: Sequence[Attribute]
+    columns: Sequence[str]
+    pairs: Sequence[Pair] = ()
+    simulated: Counter | None = None
+
+
+@dataclass(frozen=True)
+class Derived:
+    """The outcome. `explained` and `redundant` map a query to the listed one that stands for it."""
+
+    listed: list[Candidate]
+    explained: dict[Candidate, Candidate]
+    redundant: dict[Candidate, Candidate]
+    near_misses: list[Candidate]
+    exhaustive_depth: int
+    reached_depth: int
+    queries: int
+    warnings: list[str] = field(default_factory=list)
+
+
+def derive(target: Target, options: SearchOptions) -> Derived:
+    """Find the queries that reveal a seed, which must hold for some units but not all."""
+    counter, clock = target.counter, Budget.of(options, 0, options.seconds)
+    attributes = [
+        each
+        for each in target.attributes
+        if len(each.columns) <= options.depth and not restates([each], target.columns)
+    ]
+    options.progress("listing the pairs to try")
+    sample = counter.sample()
+    encoded = [encode(sample.frame, attribute) for attribute in attributes]
+    sides = sides_of(counter.units, counter.matches, options.alpha)
+    words = vocabulary(encoded, sample, sides, options.functions)
+    seed_pairs = [
+        p for p in target.pairs if p.attribute in attributes and p.function in options.functions
+    ]
+    pairs = list(dict.fromkeys([*seed_pairs, *words.pairs]))
+    judge = Judge(options, combinations(words.sizes, options.depth), target.simulated)
+    listing = Listing(sample, ColumnSets(attributes, target.columns), options.min_gain)
+
+    learned = learn(encoded, sample, counter, judge, target.columns)
+    warnings = list(learned.warnings)
+    if len(pairs) * counter.units // 8 > MOST_BITSET_BYTES and not options.exhaustive:
+        warnings.append("the data is too large to search all ANDs of pairs; exclude some columns")
+        singles = [Query.of([pair]) for pair in pairs]
+        tables = counter.tables([(query, ALL_FOLDS) for query in singles])
+        scored = [*map(judge.query, singles, tables), *learned.candidates]
+        listing.add(scored)
+        depth, counted, redundant = 1, len(pairs), {}
+        listing.finish()
+    else:
+        grower = Grower(counter, pairs, sides, judge, listing)
+        seconds = None if options.seconds is None else clock.seconds
+        work = max(GROWING_WORK, LEAST_QUERIES * counter.units / 64)
+        deeper = _grow(grower, learned.candidates, Budget.of(options, work, seconds))
+        depth, counted = options.depth if grower.exhausted else grower.depth, grower.counted
+        struck: list[Candidate] = []
+        if 1 < len(seed_pairs) >= depth and depth < options.depth:
+            options.progress("striking around the seed")
+            struck, more = strike(grower, seed_pairs)
+            counted += more
+        listing.add([*struck, *deeper])
+        listing.finish()
+        scored = [*learned.candidates, *struck, *grower.nearest()]
+        redundant = _redundant(grower, depth, scored, work, warnings) if options.all else {}
+
+    settled = any(each.score.rank > CHANCE for each in listing.listed)
+    return Derived(
+        listed=listing.listed,
+        explained=explain(listing.listed, sample),
+        redundant=redundant,
+        near_misses=[] if settled else _near_misses(scored),
+        exhaustive_depth=depth,
+        reached_depth=max(depth, learned.depth, *(len(each.query.columns) for each in scored)),
+        queries=counted + learned.queries,
+        warnings=warnings,
+    )
+
+
+def _grow(grower: Grower, learned: list[Candidate], budget: Budget) -> list[Candidate]:
+    """List level by level, learned queries in their turn. Returns the ones that are left."""
+    options, known = grower.judge.options, set(grower.pairs)
+    for level in range(1, options.depth + 1):
+        if grower.exhausted or (level > 1 and not grower.affordable(budget)):
+            break
+        options.progress(f"searching every AND of {level} (of up to {options.depth})")
+        found = grower.grow(budget)
+        if grower.depth < level:
+            return [*found, *learned]
+        due = [each for each in learned if len(each.query.columns) <= level]
+        learned = [each for each in learned if len(each.query.columns) > level]
+        # A learned AND that the level itself covers is better scored on all units.
+        grower.listing.add([*found, *(each for each in due if not _among(each.query, known))])
+    return learned
+
+
+def _among(query: Query, pairs: set[Pair]) -> bool:
+    plain = len(query.branches) == 1 and len(query.pairs) <= len(query.columns)
+    return plain and pairs.issuperset(query.pairs)
+
+
+def _redundant(
+    grower: Grower, depth: int, scored: list[Candidate], work: float, warnings: list[str]
+) -> dict[Candidate, Candidate]:
+    """The revealing queries that aren't listed, from a second pass that skips nothing."""
+    listing, options = grower.listing, grower.judge.options
+    options.progress("gathering the redundant queries")
+    found: list[Candidate] = []
+    try:
+        budget = Budget.of(options, 4 * work, options.seconds)
+        found += islice(grower.every_revealing(depth, budget), MOST_REDUNDANT + 1)
+        whole = len(found) <= MOST_REDUNDANT
+    except OverBudgetError:
+        whole = False
+    if not whole:
+        warnings.append(f"--all shows only the simplest {len(found):,} redundant queries")
+    seen = {each.query.identity for each in listing.listed}
+    redundant = {}
+    for candidate in [*found, *scored]:
+        if candidate.score.verdict and candidate.query.identity not in seen:
+            seen.add(candidate.query.identity)
+            columns = set(candidate.query.columns)
+            simpler = (each for each in listing.listed if columns.issuperset(each.query.columns))
+            by = listing.stand_in(candidate)
+            if by := by or max(simpler, key=lambda each: each.score.strength, default=None):
+                redundant[candidate] = by
+    return redundant
+
+
+def _near_misses(scored: list[Candidate]) -> list[Candidate]:
+    """The strongest few that don't reveal, without those that a simpler one all but matches."""
+    kept: list[Candidate] = []
+    for candidate in sorted(scored, key=lambda each: each.order):
+        columns, score = set(candidate.query.columns), candidate.score
+        if not score.verdict and not any(
+            columns.issuperset(each.query.columns)
+            and each.score.strength > score.strength - NEGLIGIBLE
+            for each in kept
+        ):
+            kept.append(candidate)
+    return sorted(kept, key=lambda each: -each.score.strength)[:NEAR_MISSES]
