@@ -1,5 +1,27 @@
-"""Find the queries that give a secret away."""
+"""Find the queries that give a secret away.
+
+Each name is imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from parborist.errors import ParboristError
 
-__all__ = ["ParboristError"]
+if TYPE_CHECKING:
+    from parborist.report.model import Report
+    from parborist.scanning.scan import scan
+
+__all__ = ["ParboristError", "Report", "scan"]
+
+_HOMES = {"Report": "report.model", "scan": "scanning.scan"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'parborist' has no attribute {name!r}")
+    return getattr(import_module(f"parborist.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

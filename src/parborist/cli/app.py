@@ -51,6 +51,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Stopping by SIGTERM must clean up temporary files just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if "spark" not in " ".join(sys.argv[1:]):
+        # Arrow and DuckDB import pandas if they can, which takes half a second and serves nothing.
+        sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
     try:
         app()
     except ParboristError as error:

@@ -53,6 +53,7 @@ class SeedReport:
     """One secret and what gives it away.
 
     matches: the units that it holds for, or that have a value if `whole_column`.
+    table, units: its main table, and the number of units there.
     definition: the seed in DuckDB's dialect, on the tables as we read them; None if redacted.
     """
 
@@ -67,6 +68,8 @@ class SeedReport:
     bypassed: list[Finding]
     near_misses: list[Finding]
     whole_column: bool = False
+    table: str = ""
+    units: int = 0
     definition: str | None = None
 
 
@@ -160,6 +163,11 @@ class Report:
         from parborist.report.saving import save_report
 
         save_report(self, path)
+
+    def _repr_html_(self) -> str:
+        from parborist.report.html import notebook
+
+        return notebook(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The report as its JSON has it."""

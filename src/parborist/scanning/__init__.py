@@ -1,0 +1,1 @@
+"""A scan: from sources and seeds to a report."""

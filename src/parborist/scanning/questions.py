@@ -1,0 +1,108 @@
+"""Questions: each seed set against its units, checked before any search starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from parborist.data.dataset import Dataset
+from parborist.data.defined import define
+from parborist.data.frame import Mask
+from parborist.data.units import Units, row_units
+from parborist.errors import ParboristError, unknown
+from parborist.query.attribute import Attribute
+from parborist.query.decomposing import pairs_of
+from parborist.query.pairs import Pair
+from parborist.query.seed import Seed, parse_seeds
+from parborist.scanning import hints
+from parborist.scanning.options import ScanOptions
+
+
+@dataclass(frozen=True)
+class Request:
+    """A seed as it was given, with the words and the category that came with it, if any."""
+
+    sql: str
+    text: str | None = None
+    category: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What gives this seed away?
+
+    select: returns one row for each of the seed's units, or the secret values.
+    attributes: those that findings may use.
+    is_seed: the units for which it holds; None for a whole-column seed.
+    secret: the attribute that a whole-column seed makes secret.
+    pairs: the parts of its condition that are pairs.
+    """
+
+    request: Request
+    seed: Seed
+    units: Units
+    select: exp.Query
+    attributes: tuple[Attribute, ...]
+    is_seed: Mask | None = None
+    secret: Attribute | None = None
+    pairs: Sequence[Pair] = ()
+
+
+class Asker:
+    """Turns seeds into questions about a dataset. Seeds on one table share its units."""
+
+    def __init__(self, dataset: Dataset, options: ScanOptions) -> None:
+        self.options = options
+        self.main = options.units.table and dataset.entry(options.units.table).name
+        self.defined = define(dataset, options.attribute, self.main, redact=options.redact)
+        self.dataset = self.defined.dataset
+        self.excluded = {found for name in options.exclude for found in self.named(name)}
+        self._units: dict[str, Units] = {}
+
+    def named(self, name: str) -> list[str]:
+        """The columns or attributes, as `table.name`, that `name` or `table.name` stands for."""
+        schema = self.defined.schema
+        known = [(table, each) for table in schema.tables for each in schema.names(table)]
+        wanted = name.strip().lower()
+        found = [f"{t}.{c}" for t, c in known if wanted in (c.lower(), f"{t}.{c}".lower())]
+        if not found:
+            raise unknown("column", name, dict.fromkeys(each for _, each in known))
+        return found
+
+    def units(self, table: str) -> Units:
+        if table not in self._units:
+            if not self.dataset.table(table).rows:
+                raise ParboristError(f"The table {table} has no rows, so there is nothing to scan.")
+            defined = self.defined.attributes.get(table, ())
+            self._units[table] = row_units(self.dataset, table, defined)
+        return self._units[table]
+
+    def ask(self, request: Request) -> list[Question]:
+        """The questions that a seed puts. It may hold for no unit or for all: see `check`."""
+        schema, redact = self.defined.schema, self.options.redact
+        seeds = parse_seeds(request.sql, schema, self.main, redact=redact)
+        return [self._question(request, seed) for seed in seeds]
+
+    def check(self, question: Question) -> None:
+        """Refuse a seed that holds for no unit or for all, and warn of near misses in spelling."""
+        if question.is_seed is not None:
+            hints.check_seed(question.seed, question.units, question.is_seed, self.options.redact)
+
+    def _question(self, request: Request, seed: Seed) -> Question:
+        units = self.units(seed.table)
+        attributes = tuple(
+            each
+            for each in units.attributes
+            if self.excluded.isdisjoint([*each.columns, f"{units.table}.{each.name}"])
+        )
+        if seed.whole is not None:
+            secret = next(each for each in units.attributes if each.name == seed.whole)
+            select = units.select_values([secret])
+            return Question(request, seed, units, select, attributes, secret=secret)
+        hints.trim_values(seed)
+        try:
+            is_seed = units.matching(seed)
+        except ParboristError as error:
+            raise hints.failed(seed, units, error, self.options.redact) from error
+        pairs = pairs_of(seed.condition, units.attributes) if seed.condition else []
+        return Question(request, seed, units, seed.select, attributes, is_seed, pairs=pairs)

@@ -1,0 +1,163 @@
+"""The steps of a scan."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+from parborist.data.dataset import Dataset
+from parborist.data.defined import named_formulas
+from parborist.data.printing import check_dialect, default_dialect
+from parborist.data.sources import open_data
+from parborist.data.units import Units
+from parborist.derive.local import Index, LocalCounter
+from parborist.derive.options import FUNCTIONS, SearchOptions
+from parborist.derive.search import Target, derive
+from parborist.errors import ParboristError
+from parborist.report.model import (
+    ColumnInfo,
+    DataInfo,
+    Overview,
+    Report,
+    SeedReport,
+    Settings,
+    TableInfo,
+)
+from parborist.report.saving import check_target
+from parborist.scanning.options import ScanOptions, scan_options
+from parborist.scanning.questions import Asker, Question
+from parborist.scanning.requests import Seeds, default_requests, given_requests
+from parborist.scanning.simulated import simulated_question
+from parborist.scanning.wording import Writer
+
+
+def scan(data: Any, seeds: Seeds = None, *, seed: Seeds = None, **options: Any) -> Report:
+    """Find the queries that give each seed away.
+
+    data: a path, a URL, a pandas, Polars or Arrow table, or a dict of them by table name.
+    seeds: SQL conditions, SELECTs or column names. With none, the GDPR catalogue supplies them.
+    options: the flags of `parborist scan`, such as `depth=4` or `exclude=["name"]`.
+
+    Raises ParboristError for bad usage or input.
+    """
+    chosen = scan_options(options)
+    requests = [*given_requests(seeds), *given_requests(seed)]
+    if chosen.out is not None:
+        check_target(chosen.out)
+    if chosen.dialect is not None:
+        check_dialect(chosen.dialect)
+    chosen.search.progress("Reading the data")
+    with open_data(data, chosen.reading) as dataset:
+        scanner = Scanner(dataset, chosen)
+        overview = None
+        if not requests:
+            requests, overview = default_requests(dataset, chosen)
+        questions = [each for request in requests for each in scanner.asker.ask(request)]
+        report = scanner.report(scanner.checked(questions, lenient=overview is not None), overview)
+    if chosen.out is not None:
+        report.save(chosen.out)
+    return report
+
+
+class Scanner:
+    """Answers questions about one dataset, with one index for all of them."""
+
+    def __init__(self, dataset: Dataset, options: ScanOptions) -> None:
+        self.dataset, self.options = dataset, options
+        self.asker = Asker(dataset, options)
+        self._indexes: dict[Units, Index] = {}
+
+    def checked(self, questions: Sequence[Question], *, lenient: bool) -> list[Question]:
+        """The questions that can be answered. If `lenient`, the others only get a warning."""
+        sound = []
+        for question in questions:
+            try:
+                self.asker.check(question)
+                sound.append(question)
+            except ParboristError as error:
+                if not lenient:
+                    raise
+                self.dataset.warnings.append(f"a suggested seed was not scanned. {error}")
+        return sound
+
+    def report(self, questions: Sequence[Question], overview: Overview | None = None) -> Report:
+        simulated = [self._simulated(question) for question in questions]
+        search, started = self.options.search, time.monotonic()
+        seeds = []
+        for done, question in enumerate(questions):
+            seconds = search.seconds
+            if seconds is not None:
+                seconds = max(seconds - time.monotonic() + started, 0) / (len(questions) - done)
+            label = f"Seed {done + 1} of {len(questions)}"
+            own = replace(search, seconds=seconds, progress=_prefixed(label, search))
+            seeds.append(self.answer(f"s{done + 1}", question, own, simulated[done]))
+        return Report(
+            data=self._data(questions),
+            warnings=list(dict.fromkeys(self.dataset.warnings)),
+            seeds=seeds,
+            settings=self._settings(),
+            overview=overview,
+        )
+
+    def answer(
+        self, name: str, question: Question, search: SearchOptions, simulated: Question | None
+    ) -> SeedReport:
+        """The report of one seed, whose id is `name`."""
+        writer = Writer(name, question, self.options)
+        if question.is_seed is None:
+            raise ParboristError("A seed needs a condition, such as: brand = 'Hospital'")
+        counter = self._counter(question)
+        extra = self._counter(simulated) if simulated else None
+        target = Target(counter, question.attributes, question.seed.columns, question.pairs, extra)
+        derived = derive(target, search)
+        self.dataset.warnings += [f"{name}: {warning}" for warning in derived.warnings]
+        return writer.report(counter.matches, derived)
+
+    def index(self, units: Units) -> Index:
+        if units not in self._indexes:
+            self._indexes[units] = Index(units.frame)
+        return self._indexes[units]
+
+    def _counter(self, question: Question) -> LocalCounter:
+        assert question.is_seed is not None
+        return LocalCounter(self.index(question.units), question.is_seed)
+
+    def _simulated(self, question: Question) -> Question | None:
+        if self.options.simulated is None:
+            return None
+        return simulated_question(question, self.dataset, self.options)
+
+    def _data(self, questions: Sequence[Question]) -> DataInfo:
+        main = self.asker.main or self.dataset.names[0]
+        units = questions[0].units if questions else self.asker.units(main)
+        tables = [
+            TableInfo(table.name, table.rows, [ColumnInfo(c.name, c.type) for c in table.columns])
+            for table in self.dataset.loaded
+        ]
+        grouping = list(units.per), units.window, list(units.time), list(units.links)
+        return DataInfo(units.name, units.frame.units, tables, units.table, *grouping)
+
+    def _settings(self) -> Settings:
+        options, search = self.options, self.options.search
+        reading = {k: v for k, v in asdict(options.reading).items() if v is not None}
+        attributes = [
+            name if callable(formula) or options.redact else f"{name}={formula}"
+            for name, formula in named_formulas(options.attribute)
+        ]
+        return Settings(
+            alpha=search.alpha,
+            depth=search.depth,
+            min_gain=search.min_gain,
+            functions=[name for name in FUNCTIONS if name in search.functions],
+            exclude=sorted(self.asker.excluded),
+            attributes=attributes,
+            dialect=check_dialect(options.dialect)
+            if options.dialect
+            else default_dialect(self.dataset),
+            redacted=reading.pop("redact"),
+            reading={} if options.redact else reading,
+        )
+
+
+def _prefixed(label: str, search: SearchOptions) -> Any:
+    return lambda step: search.progress(f"{label}: {step}")
