@@ -45,6 +45,14 @@ for _module in pkgutil.iter_modules(commands.__path__):
     app.command(_name)(getattr(importlib.import_module(f"{commands.__name__}.{_name}"), _name))
 
 
+class _Unwanted:
+    """Hides libraries that Arrow, DuckDB and numba import if they can, at half a second's cost."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name in ("pandas", "scipy"):
+            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+
+
 def main() -> None:
     """Run the command. Status 0: done; 1: something still leaks; 2: bad usage or input."""
     # NumPy's BLAS threads are never used, and spin on our cores while they start.
@@ -52,8 +60,7 @@ def main() -> None:
     # Stopping by SIGTERM must clean up temporary files just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if "spark" not in " ".join(sys.argv[1:]):
-        # Arrow and DuckDB import pandas if they can, which takes half a second and serves nothing.
-        sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+        sys.meta_path.insert(0, _Unwanted())
     try:
         app()
     except ParboristError as error:
