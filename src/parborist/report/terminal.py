@@ -9,7 +9,7 @@ from parborist.report.shortening import clipped, short_sql
 
 _LINES, _LINES_AMONG_MANY = 36, 24
 _MANY_SEEDS = 4
-_MOST_FINDINGS = 5
+_MOST_FINDINGS = 4
 _MOST_BRANCHES = 3
 _MOST_SQL = 200
 _LONGEST_SET = 5

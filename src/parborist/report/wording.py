@@ -18,7 +18,7 @@ CHANCE = (
     "Among so many queries, a match this good can come up by luck. A real leak about a few {units} "
     "looks the same, so these count as revealing."
 )
-EXPLAINED = "It adds nothing to that finding, but leaks again once that one's columns are gone."
+EXPLAINED = "It adds nothing to that finding, but still leaks if that one is removed."
 STATUS = ("No leak found", "Possibly exposed", "Possibly exposed", "Exposed")
 """A seed's state, by the `sureness` of its surest finding."""
 
