@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
+import pyarrow as pa
 import pyarrow.compute as pc
 from sqlglot import exp
 
 from parborist.data.dataset import Entry
 from parborist.data.table import Column, Table
 from parborist.query.dialects.base import Translator
-from parborist.query.dialects.nodes import Inexpressible, Kind, Node, atom, rebuilt, typed
+from parborist.query.dialects.nodes import Inexpressible, Kind, Node, atom, rebuilt
 from parborist.query.types import column as reference
 
 
@@ -22,7 +23,11 @@ class NativeColumn(Column):
 
 @dataclass(frozen=True)
 class _Printed:
-    """A column for one dialect: its bare name, or else the SQL for its values."""
+    """A column for one dialect: its bare name, or else the SQL for its values.
+
+    `meta` is what translators may ask of it: its `kind`; whether its times are `whole` seconds, its
+    numbers `parsed` from text, or its texts `confusable`; and the type that makes it `narrow`.
+    """
 
     name: str | None
     sql: str
@@ -79,12 +84,30 @@ def _print(
         value = into.column(into.expression(column.stored, named), known, fraction)
     # An engine that misreads digits in a column misreads them alike in a constant.
     parsed = column.stored is not None and column.stored.find(exp.Cast) is not None
-    meta = {**typed(exp.Null(), known).meta, "whole": not fraction, "parsed": parsed}
+    meta: dict[str, object] = {"kind": known, "whole": not fraction, "parsed": parsed}
+    if into.name == "mysql" and column.type == "text":
+        meta["confusable"] = known != "ascii" or _differ_only_by_case(values)
+    if _is_narrowed(table, entry, column):
+        meta["narrow"] = "DATE" if column.type == "date" else "BIGINT"
     if type(value) is exp.Column:
         return _Printed(value.name, "", meta)
     return _Printed(None, into.write(atom(value)), meta)
 
 
-def has_fraction(times: object) -> bool:
+def _differ_only_by_case(text: pa.ChunkedArray) -> bool:
+    distinct = pc.unique(text)
+    return len(pc.unique(pc.ascii_lower(distinct))) < len(distinct)
+
+
+def _is_narrowed(table: Table, entry: Entry, column: Column) -> bool:
+    """Whether SQL gives doubles or timestamps where we have integers or dates."""
+    if table.plan is None or entry.raw is None or not entry.raw().layout.typed:
+        return False
+    plan = next(each for each in table.plan.columns if each.name == column.name)
+    wide = plan.spelling.type if plan.spelling else plan.leaf.type
+    return (wide, column.type) in (("number", "integer"), ("timestamp", "date"))
+
+
+def has_fraction(times: pa.ChunkedArray) -> bool:
     """Whether some of the timestamps are not whole seconds."""
     return bool(pc.max(pc.subsecond(times)).as_py())

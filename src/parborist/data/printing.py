@@ -1,6 +1,7 @@
 """Printing a query as SQL that runs on the source, and returns the rows that were counted."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeAlias
@@ -9,9 +10,10 @@ from sqlglot import exp
 
 from parborist.data.dataset import Dataset, Entry
 from parborist.data.native import as_stored
+from parborist.errors import ParboristError
 from parborist.query.dialects import check_dialect, translator
 from parborist.query.dialects.base import Translator
-from parborist.query.dialects.nodes import Inexpressible, Kind, Node, kind, typed
+from parborist.query.dialects.nodes import TEXT, Inexpressible, Kind, Node, kind, typed
 from parborist.query.types import table as table_named
 
 __all__ = ["check_dialect", "default_dialect", "print_sql"]
@@ -49,9 +51,8 @@ def _entry(dataset: Dataset, table: exp.Table) -> Entry | None:
     for name in (f"{table.db}.{table.name}", table.name)[not table.db :]:
         if name in dataset.entries:
             return dataset.entries[name]
-        for entry in dataset.entries.values():
-            if entry.name.lower() == name.lower():
-                return entry
+        with suppress(ParboristError):
+            return dataset.entry(name)
     return None
 
 
@@ -74,6 +75,8 @@ class _Scope:
     sources: list[_Source] = field(default_factory=list)
     queries: dict[str, tuple[str, _Outputs]] = field(default_factory=dict)
     aliases: _Outputs = field(default_factory=dict)
+    borrowed: list[Node] = field(default_factory=list)
+    """The columns of outer queries that this one reads."""
 
     def chain(self) -> list["_Scope"]:
         return [self, *(self.outer.chain() if self.outer else ())]
@@ -126,7 +129,10 @@ class _Printer:
                     done[id(side)], outputs = self.query(side, scope, derived)
             scope.aliases.update(outputs)
         only = next(iter(outputs.values()))[1] if len(outputs) == 1 else None
-        return typed(self.into.translate(node, visit), only), outputs
+        query = self.into.translate(node, visit)
+        if type(query) is exp.Select and any(c.meta.get("confusable") for c in scope.borrowed):
+            query = self.into.uncached(query)
+        return typed(query, only), outputs
 
     def projection(self, node: Node, scope: _Scope, outputs: _Outputs, derived: bool) -> Node:
         done = self.visit(node, scope)
@@ -207,7 +213,9 @@ class _Printer:
                 return None
             spelled, known = outputs[column.lower()]
             table = self.into.identifier(qualifier) if qualifier else None
-            return typed(exp.Column(this=self.into.identifier(spelled), table=table), known)
+            found = typed(exp.Column(this=self.into.identifier(spelled), table=table), known)
+            found.meta["confusable"] = known in TEXT
+            return found
 
         return _Source(name, read, lambda: outputs)
 
@@ -216,13 +224,16 @@ class _Printer:
         alias = None if table else self.derived("", scope.aliases).read(name, None)
         if alias and type(node.parent) is exp.Ordered and not node.find_ancestor(exp.Window):
             return alias
-        for each in scope.chain():
+        scopes = scope.chain()
+        for depth, each in enumerate(scopes):
             for source in each.sources:
                 if table not in ("", source.name.lower()):
                     continue
                 if node.is_star:
                     return exp.Column(this=exp.Star(), table=self.into.identifier(source.name))
                 if found := source.read(name, source.name if table else None):
+                    for inner in scopes[:depth]:
+                        inner.borrowed.append(found)
                     return found
             if alias:
                 return alias

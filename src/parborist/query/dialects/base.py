@@ -14,6 +14,7 @@ from parborist.query.dialects.nodes import (
     Node,
     atom,
     call,
+    cast,
     chain,
     infer,
     is_loose,
@@ -23,6 +24,15 @@ from parborist.query.dialects.nodes import (
 
 _CONTROL = re.compile("([\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069])")
 _BRACKETING = (exp.Where, exp.Having, exp.Paren, exp.Join, exp.If, exp.Alias, exp.Select)
+_UNCHANGED = (
+    exp.Predicate,
+    exp.Extract,
+    exp.Select,
+    exp.Group,
+    exp.Ordered,
+    exp.Alias,
+    exp.AggFunc,
+)
 
 
 class Translator:
@@ -83,12 +93,16 @@ class Translator:
         """
         return value
 
+    def uncached(self, select: Node) -> Node:
+        """A subquery that reads outer text with values that a loose collation would confuse."""
+        return select
+
     def identifier(self, name: str) -> exp.Identifier:
         return exp.Identifier(this=name, quoted=needs_quotes(name, self.name))
 
     def write(self, tree: Node) -> str:
         """A translated tree as one line of SQL. The tree is used up."""
-        holder = exp.Paren(this=tree)
+        holder = exp.Paren(this=tree)  # So that the root can be replaced too.
         for node in reversed(list(tree.find_all(exp.Literal, exp.Not, exp.Is, bfs=False))):
             if type(node) is exp.Literal:
                 if node.is_string and (spelled := self.string(node.this)) is not None:
@@ -144,6 +158,11 @@ class DuckDB(Translator):
     """Says everything as it is."""
 
     def apply(self, node: Node) -> Node:
+        # A column of whole doubles or of midnights compares like our type, but computes unlike it.
+        if not isinstance(node, _UNCHANGED):
+            for child in list(node.iter_expressions()):
+                if narrow := child.meta.get("narrow"):
+                    child.replace(cast(child.copy(), narrow))
         return node
 
     def character(self, character: str) -> Node:

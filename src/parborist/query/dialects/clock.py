@@ -18,6 +18,7 @@ from parborist.query.dialects.nodes import (
     atom,
     binary,
     call,
+    chain,
     inexpressible,
     kind,
     typed,
@@ -59,6 +60,10 @@ class Clock(Translator, ABC):
         """A date, a timestamp or ISO text as a date or a timestamp."""
 
     @abstractmethod
+    def from_zoned(self, value: Node) -> Node:
+        """A zoned time, or ISO text that ends in its zone, as a timestamp in UTC."""
+
+    @abstractmethod
     def part(self, unit: str, time: Node) -> Node:
         """A whole number, for any of `PARTS` but the epoch."""
 
@@ -77,6 +82,12 @@ class Clock(Translator, ABC):
     def floored(self, value: Node, width: int) -> Node:
         """How many whole widths fit, rounded down."""
         return call("FLOOR", exp.Div(this=atom(value), expression=literal(width), typed=True))
+
+    def zone(self, written: Node) -> Node:
+        """`Z`, `+02`, `+0200` or `+02:00` as the last of these."""
+        digits = call("REPLACE", call("REPLACE", written, ":", ""), "Z", "+00")
+        minutes = call("SUBSTR", binary(exp.DPipe, digits.copy(), "00"), 4, 2)
+        return chain(exp.DPipe, [call("SUBSTR", digits, 1, 3), literal(":"), minutes])
 
     def apply(self, node: Node) -> Node:
         if type(node) in PARTS:

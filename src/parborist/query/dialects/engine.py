@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from datetime import datetime
+from datetime import UTC, datetime
 
 from sqlglot import exp
 
@@ -58,7 +58,7 @@ class Engine(Clock):
 
     @abstractmethod
     def as_text(self, value: Node) -> Node:
-        """An integer or a date as text."""
+        """An integer, a date, or a stored value of a type that is not ours, as text."""
 
     @abstractmethod
     def infinity(self, sign: int) -> Node:
@@ -132,11 +132,29 @@ class Engine(Clock):
         return node
 
     def on_cast(self, node: Node) -> Node:
+        if node.to.is_type("timestamptz"):  # All of our times are in UTC.
+            if node.this.is_string:
+                return typed(self._constant(node.this.name, "timestamp", zoned=True), "timestamp")
+            value = self.from_zoned(node.this) if kind(node.this) in TEXT else node.this
+            return typed(value, "timestamp")
         to = kind_of_type(node.to)
         rounds = node.to.is_type("float", "decimal")
         if to is None or (rounds and not node.this.is_number):
             raise Inexpressible(f"CAST to {node.to.sql('duckdb')}")
         return self.converted(node.this, to)
+
+    def on_attimezone(self, node: Node) -> Node:
+        if node.text("zone") != "UTC":
+            raise Inexpressible("time zones")
+        known = kind(node.this) == "timestamp"
+        return typed(node.this if known else self.from_zoned(node.this), "timestamp")
+
+    def on_regexpreplace(self, node: Node) -> Node:
+        if _written(node) != r"\.0$" or node.text("replacement"):
+            raise inexpressible(node)
+        text = node.this  # This is how typing spells a whole number that is stored as a double.
+        shorter = call("SUBSTR", text.copy(), 1, binary(exp.Sub, call("LENGTH", text.copy()), 2))
+        return typed(case(self.like(text.copy(), "%.0"), shorter, text), "ascii")
 
     def on_date(self, node: Node) -> Node:
         return self.converted(node.this, "date")
@@ -160,7 +178,7 @@ class Engine(Clock):
             return exp.In(this=exp.Lower(this=value), expressions=[*map(literal, _TRUE)])
         if to == "boolean":
             return binary(exp.NEQ, value, 0)
-        if to in TEXT and given in (*TEXT, "integer", "date"):
+        if to in TEXT and given in (*TEXT, "integer", "date", None):
             return value if given in TEXT else self.as_text(value)
         if to in TEXT and given == "boolean":
             return case(value.copy(), "true", case(exp.Not(this=value), "false"))
@@ -169,10 +187,12 @@ class Engine(Clock):
     def from_boolean(self, value: Node) -> Node:
         return value
 
-    def _constant(self, text: str, to: Kind) -> Node:
+    def _constant(self, text: str, to: Kind, zoned: bool = False) -> Node:
         try:
             if to in TIME:
                 time = datetime.fromisoformat(text)
+                if zoned and time.tzinfo:
+                    time = time.astimezone(UTC).replace(tzinfo=None)
                 if time.tzinfo is None:
                     return self.time(time.date() if to == "date" else time)
             elif to == "boolean":

@@ -39,6 +39,10 @@ class MySQL(Engine):
     def column(self, value: Node, known: Kind, fraction: bool) -> Node:
         return exact(value) if known in TEXT else value
 
+    def uncached(self, select: Node) -> Node:
+        # MariaDB remembers a subquery's result by the outer value, in that column's own collation.
+        return select.where(binary(exp.GTE, call("RAND"), 0), copy=False)
+
     def string(self, text: str) -> Node | None:
         if super().string(text.translate(_ESCAPED)) is None:
             return None
@@ -54,7 +58,8 @@ class MySQL(Engine):
         return super()._compared(node)
 
     def as_text(self, value: Node) -> Node:
-        return exact(cast(value, "DATE" if kind(value) == "date" else "SIGNED"))
+        known = kind(value)
+        return exact(cast(value, "DATE" if known == "date" else "SIGNED") if known else value)
 
     def infinity(self, sign: int) -> Node:
         return literal(sign * sys.float_info.max)
@@ -91,6 +96,16 @@ class MySQL(Engine):
 
     def as_time(self, value: Node, to: Kind) -> Node:
         return cast(value, "DATE" if to == "date" else "DATETIME(6)")
+
+    def from_zoned(self, value: Node) -> Node:
+        if kind(value) not in TEXT:
+            return value
+        local = self.as_time(call("REGEXP_SUBSTR", value.copy(), "^.{19}[.0-9]*"), "timestamp")
+        zone = self.zone(call("REGEXP_REPLACE", value, "^.{19}[.0-9]*", ""))
+        # CONVERT_TZ would leave a time before 1970 or after 2038 as it is.
+        return self.shifted(
+            local, exp.Neg(this=call("TIME_TO_SEC", call("REPLACE", zone, "+", "")))
+        )
 
     def part(self, unit: str, time: Node) -> Node:
         if unit == "ISODOW":

@@ -39,7 +39,7 @@ class Postgres(Engine):
     def as_text(self, value: Node) -> Node:
         if kind(value) == "date":
             return call("TO_CHAR", value, "YYYY-MM-DD")
-        return cast(cast(value, "BIGINT"), "TEXT")
+        return cast(cast(value, "BIGINT") if kind(value) else value, "TEXT")
 
     def infinity(self, sign: int) -> Node:
         return cast(literal("Infinity" if sign > 0 else "-Infinity"), self.double)
@@ -71,6 +71,10 @@ class Postgres(Engine):
 
     def as_time(self, value: Node, to: Kind) -> Node:
         return cast(value, str(to).upper())
+
+    def from_zoned(self, value: Node) -> Node:
+        zoned = cast(value, "TIMESTAMPTZ") if kind(value) else value
+        return exp.AtTimeZone(this=zoned, zone=literal("UTC"))
 
     def part(self, unit: str, time: Node) -> Node:
         if kind(time) != "timestamp" and unit in ("HOUR", "MINUTE", "SECOND"):

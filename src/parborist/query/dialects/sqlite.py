@@ -76,7 +76,7 @@ class SQLite(Engine):
         return node
 
     def as_text(self, value: Node) -> Node:
-        return value if kind(value) == "date" else cast(cast(value, "INTEGER"), "TEXT")
+        return cast(cast(value, "INTEGER") if kind(value) == "integer" else value, "TEXT")
 
     def infinity(self, sign: int) -> Node:
         return exp.Literal(this="9e999" if sign > 0 else "-9e999", is_string=False)
@@ -110,6 +110,10 @@ class SQLite(Engine):
         if to == "date":
             return call("DATE", call("SUBSTR", value, 1, 10))
         return timestamp(value, kind(value) in TEXT)
+
+    def from_zoned(self, value: Node) -> Node:
+        written = call("LTRIM", call("SUBSTR", value.copy(), 20), ".0123456789")
+        return timestamp(value, True, self.zone(written))
 
     def part(self, unit: str, time: Node) -> Node:
         if unit == "ISODOW":
