@@ -19,6 +19,7 @@ SAME = {
     "title with a comma": ("Guests, 2024\n\n" + CLEAN, "--skip"),
     "padded title": ("Guests,,\n,,\n" + CLEAN, "--skip"),
     "comments": ("# made, by us, today\n# v2\n" + CLEAN, "--skip"),
+    "many empty lines": ("\n" * 300_000 + CLEAN, ""),
     "dashes": (f"{HEADER}\n----,---,----\n{BODY}", ""),
     "one rule": (f"{HEADER}\n-----------\n{BODY}", ""),
     "empty rows": (f"\n{HEADER}\n\n,,\n  \n{BODY},,\n\n", ""),

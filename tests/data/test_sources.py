@@ -11,6 +11,7 @@ import sys
 import tempfile
 import zipfile
 from datetime import date, datetime
+from decimal import Decimal
 
 import openpyxl
 import pandas as pd
@@ -163,6 +164,13 @@ def test_parts_are_matched_by_column_name(tmp_path, read):
     (tmp_path / "part-2.parquet").write_bytes(parquet(pa.table({"a": [1], "b": ["x"]})))
     (tmp_path / "part-10.parquet").write_bytes(parquet(pa.table({"c": [True], "a": [2.5]})))
     assert read(tmp_path).values == {"a": [1, 2.5], "b": ["x", None], "c": [None, True]}
+
+
+def test_a_decimal_comma_leaves_real_numbers_alone(read):
+    sheet = workbook(S=[["real", "comma", "point"], [1.234, "1,5", "1.234"]])
+    assert read(sheet, "t.xlsx").values == {"real": [1.234], "comma": [1.5], "point": [1234]}
+    assert read('{"real": 1.234}', "t.json", decimal=",").values == {"real": [1.234]}
+    assert read(pa.table({"real": [Decimal("1.234")]}), decimal=",").values == {"real": [1.234]}
 
 
 def far_corner():

@@ -50,7 +50,7 @@ def check_unpacked(unpacked: int, packed: int, source: str) -> None:
     if unpacked > max(UNPACKED_BYTES, UNPACKED_RATIO * packed):
         raise ParboristError(
             f"{source} unpacks to more than {UNPACKED_BYTES // MEGABYTE} MB and {UNPACKED_RATIO} "
-            "times its size, which is the limit on unpacked size. If you trust it, save it unpacked."
+            "times its size, the limit on unpacked size. If you trust it, save it unpacked."
         )
 
 

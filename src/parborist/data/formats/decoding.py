@@ -54,7 +54,7 @@ def decode(file: File, declared: str | None, scratch: Scratch, warn: Warn) -> De
     assert encoding
     if guessed:
         warn(
-            f"{file.label} is not UTF-8 and was read as {encoding}. "
+            f"{file.name} is not UTF-8 and was read as {encoding}. "
             "If letters look wrong, name its encoding with --encoding."
         )
     return Decoded(_transcode(file, len(mark), encoding, scratch), 0, encoding, bool(mark))

@@ -11,9 +11,9 @@ from pyarrow import csv
 from parborist.data import arrays, limits
 from parborist.data.formats.decoding import Decoded
 from parborist.data.formats.dialect import find_decimal, find_quote, find_separator, sample_rows
-from parborist.data.formats.heading import filled, find_heading
+from parborist.data.formats.heading import SAMPLE_ROWS, filled, find_heading
 from parborist.data.formats.packing import File
-from parborist.data.formats.splitting import Unclosed, split_rows
+from parborist.data.formats.splitting import Row, Unclosed, split_rows
 from parborist.data.options import ReadOptions
 from parborist.data.raw import Layout, Raw, Warn
 from parborist.data.typing.cells import trim
@@ -28,36 +28,16 @@ _ENDING = re.compile(r"\r\n|\n|\r")
 def read_delimited(decoded: Decoded, options: ReadOptions, warn: Warn) -> Raw:
     file = decoded.file
     start, declared = _past_preamble(file, decoded.start, options.skip or 0)
-    size = _SAMPLE_BYTES
-    while True:
-        block, last = file.lines(start, size)
-        text, notes = block.decode(), list[str]()
-        if len(block) > BLOCK_BYTES and '"' not in text:  # Splitting such rows takes long.
-            limits.check_columns(text.count(",") // (text.count("\n") + 1), file.label)
-        quote, usual = find_quote(text), "\t" if file.suffix in (".tsv", ".tab") else ","
-        separator = options.separator or declared
-        separator = separator or find_separator(text, quote, usual, file.label, notes.append)
-        rows = sample_rows(text, separator, quote)
-        count = sum(filled(row.cells) > 0 for row in rows)
-        if last or count >= 20 or (count and size > BLOCK_BYTES):
-            break
-        size = file.more(start, size)
+    start, text, rows, separator, quote = _sample(file, start, options.separator or declared, warn)
     cells = [row.cells for row in rows]
-    if not count:
-        if len(text[rows[-1].end if rows else 0 :].strip(f" \r\n\t{separator}")):
-            raise _unclosed(file.place(start + len(text[: rows[-1].end if rows else 0].encode())))
-        raise ParboristError(f"{file.label} is empty. Check that it is the right file.")
-    limits.check_columns(max(map(len, cells)) - 1, file.label)
-    for note in notes:
-        warn(note)
-    heading = find_heading(cells, file.label, options, warn)
+    heading = find_heading(cells, file.name, options, warn)
     body = cells[heading.body :]
     names = cells[heading.first] if heading.named else [""] * len(cells[heading.first])
     while heading.named and len(names) > 1 and not names[-1].strip() and body:
         if any(len(row) >= len(names) for row in body):
             break
         names = names[:-1]
-        warn(f"{file.label}: the header ends in a separator, which was ignored.")
+        warn(f"{file.name}: the header ends in a separator, which was ignored.")
     ending = _ENDING.search(text, max(0, rows[heading.first].end - 2))
     layout = Layout(
         "csv",
@@ -67,11 +47,42 @@ def read_delimited(decoded: Decoded, options: ReadOptions, warn: Warn) -> Raw:
         quote,
         ending[0] if ending else "\n",
         heading.named,
-        options.decimal or find_decimal(body, separator, file.label, warn),
+        options.decimal or find_decimal(body, separator, file.name, warn),
     )
     start += len(text[: rows[heading.body - 1].end if heading.body else 0].encode())
     schema = pa.schema([(name, pa.string()) for name in names])
     return Raw(layout, schema, _Body(file, start, layout, schema, warn).batches)
+
+
+def _sample(
+    file: File, start: int, given: str | None, warn: Warn
+) -> tuple[int, str, list[Row], str, str]:
+    """The offset and text of the first rows, those rows, and their separator and quote."""
+    size = _SAMPLE_BYTES
+    while True:
+        block, last = file.lines(start, size)
+        text, notes = block.decode(), list[str]()
+        if len(block) > BLOCK_BYTES and '"' not in text:  # Splitting such rows takes long.
+            limits.check_columns(text.count(",") // (text.count("\n") + 1), file.label)
+        quote, usual = find_quote(text), "\t" if file.suffix in (".tsv", ".tab") else ","
+        separator = given or find_separator(text, quote, usual, file.name, notes.append)
+        rows = sample_rows(text, separator, quote)
+        count = sum(filled(row.cells) > 0 for row in rows)
+        if not count and len(rows) == SAMPLE_ROWS:  # Only empty rows so far.
+            blank = text[: len(text) - len(text.lstrip(f" \t\r\n{separator}"))]
+            start += len(text[: max(blank.rfind("\n") + 1, rows[-1].end)].encode())
+        elif last or count >= 20 or (count and size > BLOCK_BYTES):
+            break
+        else:
+            size = file.more(start, size)
+    if not count:
+        if len(text[rows[-1].end if rows else 0 :].strip(f" \r\n\t{separator}")):
+            raise _unclosed(file.place(start + len(text[: rows[-1].end if rows else 0].encode())))
+        raise ParboristError(f"{file.label} is empty. Check that it is the right file.")
+    limits.check_columns(max(len(row.cells) for row in rows) - 1, file.label)
+    for note in notes:
+        warn(note)
+    return start, text, rows, separator, quote
 
 
 def _past_preamble(file: File, start: int, skip: int) -> tuple[int, str | None]:
@@ -113,7 +124,7 @@ class _Body:
                 columns, used = self._by_rows(block, offset, last)
             offset, size = offset + used, BLOCK_BYTES if used else self.file.more(offset, size)
             batch = pa.RecordBatch.from_arrays(columns, schema=self.schema)
-            if (batch := data_rows(batch, self.layout, self.file.label, self.warn)).num_rows:
+            if (batch := data_rows(batch, self.layout, self.file.name, self.warn)).num_rows:
                 yield batch
 
     def _before_open_quote(self, block: bytes) -> bytes:

@@ -63,7 +63,7 @@ def find_separator(text: str, quote: str, usual: str, label: str, warn: Warn) ->
 
 
 def _under_one_name(rows: list[Row]) -> bool:
-    """Whether a lone first cell heads a column of lists, such as a;b, rather than titles a table."""
+    """Whether a lone first cell heads a column of lists, such as a;b, and is no title."""
     if len(rows) < 2 or len(rows[0].cells) != 1 or len(rows[1].cells) < 2:
         return False
     first, *below = ([cell.strip() for cell in row.cells] for row in rows[1:])

@@ -11,10 +11,12 @@ from typing import Any
 import pyarrow as pa
 
 from parborist.data import arrays, limits
+from parborist.data.formats.dialect import find_decimal
 from parborist.data.formats.heading import SAMPLE_ROWS, filled, find_heading
 from parborist.data.formats.packing import File, archive
 from parborist.data.options import ReadOptions
 from parborist.data.raw import BATCH_ROWS, Layout, Raw, Warn, raw_table
+from parborist.data.typing.infer import POINTS
 from parborist.errors import ParboristError
 
 OLD_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -38,7 +40,7 @@ def sheets(file: File, options: ReadOptions) -> dict[str, Callable[[Warn], Raw]]
     with _workbook(file) as book:
         found = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
     readers: dict[str, Callable[[Warn], Raw]] = {
-        name: partial(_raw, sheet, file.label, options)
+        name: partial(_raw, sheet, file.name, options)
         for name, sheet in found.items()
         if sheet.height
     }
@@ -87,8 +89,14 @@ def _raw(sheet: Any, label: str, options: ReadOptions, warn: Warn) -> Raw:
     places = [place for place in range(heading.body, len(rows)) if "".join(rows[place]).strip()]
     used = [c for c, name in enumerate(names) if name or any(rows[place][c] for place in places)]
     columns = [arrays.texts([rows[place][column] for place in places]) for column in used]
-    data = pa.Table.from_arrays(columns, [names[column] for column in used])
-    layout = Layout("excel", header=heading.named, sheet=sheet.name)
+    numeric = {c for c in used if any(isinstance(values[place][c], float) for place in places)}
+    fields = [
+        pa.field(names[c], pa.string(), metadata=POINTS if c in numeric else None) for c in used
+    ]
+    data = pa.Table.from_arrays(columns, schema=pa.schema(fields))
+    spelled = [[rows[row][c] for c in used if c not in numeric] for row in places[:SAMPLE_ROWS]]
+    decimal = options.decimal or find_decimal(spelled, "", label, warn)
+    layout = Layout("excel", header=heading.named, decimal=decimal, sheet=sheet.name)
 
     def originals() -> Iterator[list[list[object]]]:
         for start in range(0, len(places), BATCH_ROWS):

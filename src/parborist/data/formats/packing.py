@@ -35,9 +35,14 @@ class File:
     path: Path
 
     @property
+    def name(self) -> str:
+        """What warnings call it: reports get passed on, and a path is not theirs to tell."""
+        return Path(self.label).name
+
+    @property
     def table(self) -> str:
         """The name up to its first dot."""
-        return Path(self.label).name.lstrip(".").split(".")[0] or "data"
+        return self.name.lstrip(".").split(".")[0] or "data"
 
     @property
     def suffix(self) -> str:

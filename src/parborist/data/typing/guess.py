@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import filterfalse, islice
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +22,7 @@ from parborist.data.typing.cells import (
     Text,
     trim,
 )
-from parborist.data.typing.numbers import LONG, looks_like_number, number_spellings
+from parborist.data.typing.numbers import LONG, Number, looks_like_number, number_spellings
 from parborist.data.typing.plan import ColumnPlan, fits
 from parborist.data.typing.stored import ARROW_TYPES, Leaf, unless_nan
 from parborist.data.typing.times import Formats, looks_like_time, time_spellings
@@ -40,11 +40,13 @@ class Habits:
     marks: str
     orders: tuple[bool, ...]
     markers: tuple[str, ...] | None
+    points: bool = False
+    """Some cells may be numbers that we spelled ourselves, so 1.234 is never a thousand."""
 
 
 @dataclass
 class Guess:
-    """Call `see` with each batch, and `settle`. If it is then `stale`, `restart` and do it again."""
+    """Call `see` with each batch, then `settle`. If it is `stale`, `restart` and repeat."""
 
     table: str
     name: str
@@ -162,6 +164,9 @@ class Guess:
         kind = declared or (before.type if before else None)
         revisions = sum(isinstance(each, Formats) for each in self._rejected)
         if kind in (None, "integer", "number"):
+            if self.habits.points and looks_like_number(arrays.first_value(text)):
+                yield Number("integer", declared=bool(declared))
+                yield Number("number", declared=bool(declared))
             yield from number_spellings(text, self.habits.marks, before, bool(declared))
         if kind in (None, "date", "timestamp") and revisions < _MOST_REVISIONS:
             yield from time_spellings(text, self.habits.orders, before, bool(declared))
@@ -258,4 +263,4 @@ class Guess:
 
 
 def _nearly_all(test: Callable[[str], bool], cells: list[str]) -> bool:
-    return not any(islice(filterfalse(test, cells), len(cells) // 20, None))
+    return not any(islice((True for cell in cells if not test(cell)), len(cells) // 20, None))

@@ -26,6 +26,8 @@ from parborist.query.types import ColumnType, column
 
 LISTED = {b"parborist": b"listed"}
 """Metadata of a raw text field that joins the members of lists, and so stays text."""
+POINTS = {b"parborist": b"points"}
+"""Metadata of a raw text field that holds a source's own numbers, spelled with a point."""
 
 
 def type_table(
@@ -99,7 +101,9 @@ def _guesses(table: str, raw: Raw, options: ReadOptions) -> Iterator[Guess]:
             kind = "text"
         if (kind and kind != leaf.type) or (habits.markers and leaf.type in ("integer", "number")):
             leaf = replace(leaf, spelled=leaf.type != "text")
-        yield Guess(table, name, index, leaf, habits, kind)
+        points = leaf.exact or leaf.spelled or layout.format in ("json", "jsonl")
+        points = points or raw.schema.field(index).metadata == POINTS
+        yield Guess(table, name, index, leaf, replace(habits, points=points), kind)
 
 
 def _show(raw: Raw, guesses: Sequence[Guess], store: Store) -> None:
