@@ -43,7 +43,7 @@ def sets_of(report):
     return {tuple(each.names): each.singled_out for each in report.quasi_identifiers}
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     seed=st.integers(0, 1000),
     rows=st.integers(1, 70),

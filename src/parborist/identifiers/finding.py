@@ -150,7 +150,7 @@ def _search(
         outcome = minimal_sets(counter, needed, depth, budget)
     rare = {} if asked.redact else counter.rare_values(outcome.found)
     sql = sql_printer(
-        dataset, table.name, columns, asked.k, per, asked.dialect or default_dialect(dataset)
+        dataset, table, columns, asked.k, per, asked.dialect or default_dialect(dataset)
     )
     places = [columns.index(name) for name in counter.columns]
     ordered = sorted(

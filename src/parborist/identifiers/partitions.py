@@ -19,6 +19,10 @@ COUNT, DIFFER, BLAME = range(3)
 BLAMED = 3
 """Values that are named for each set."""
 
+# Unsigned indices spare numba a test for negative ones at every access.
+_index: Any = np.uint64
+_ZERO, _ONE, _TWO = map(_index, range(3))
+
 
 @njit(cache=True, nogil=True)
 def walk(
@@ -40,45 +44,44 @@ def walk(
     rows = np.empty((depth + 1, n), np.uint32)
     ends = np.empty((depth + 1, n // 2 + 1), np.uint32)
     groups = np.zeros(depth + 1, np.int64)
-    gone = np.zeros(depth + 1, np.int64)
+    kept = np.zeros(depth + 1, np.int64)
     out = np.empty(n, np.uint32)
     scratch = np.zeros((4, n + 1), np.uint32)
     tally = np.zeros(len(value_rows) if task == BLAME else n, np.int64)
     path = np.full(depth + 1, -1, np.int64)
     for row in range(n):
         rows[0, row] = row
-    ends[0, 0] = n
-    groups[0] = 1
+    groups[0], ends[0, 0], kept[0] = 1, n, n
+    quick = task == COUNT and len(person) == 0
     for i in range(len(sets)):
         size = depth
         while sets[i, size - 1] < 0:
             size -= 1
-        quick = task == COUNT and len(person) == 0
-        for d in range(size - 1 if quick else size):
+        for d in range(size - quick):
             if path[d] != sets[i, d]:
                 path[d], path[d + 1] = sets[i, d], -1
-                groups[d + 1], stripped = _refine(
-                    codes[path[d]],
-                    person,
-                    k,
-                    (rows[d], ends[d, : groups[d]]),
-                    (rows[d + 1], ends[d + 1], out[gone[d] :]),
-                    scratch,
+                before, after = (rows[d], ends[d, : groups[d]]), (rows[d + 1], ends[d + 1])
+                groups[d + 1], kept[d + 1] = _refine(
+                    codes[path[d]], person, k, before, after, scratch
                 )
-                gone[d + 1] = gone[d] + stripped
         if quick:
             d = size - 1
-            last = codes[sets[i, d]]
-            results[i, 0] = gone[d] + _count(last, k, rows[d], ends[d, : groups[d]], scratch)
-        elif task == COUNT:
-            results[i, 0] = 0
-            for row in out[: gone[size]]:
-                results[i, 0] += tally[person[row]] != i + 1
-                tally[person[row]] = i + 1
-        elif task == DIFFER:
+            stripped = _count(codes[sets[i, d]], k, rows[d], ends[d, : groups[d]], scratch)
+            results[i, 0] = n - kept[d] + stripped
+            continue
+        if task == DIFFER:
             results[i, 0] = _difference(codes, rows[size], ends[size, : groups[size]])
-        else:
-            _blame(codes, sets[i, :size], out[: gone[size]], offsets, value_rows, tally, results[i])
+            continue
+        for d in range(size):
+            for at in range(kept[d + 1], kept[d]):
+                out[at] = rows[d + 1, at]
+        if task == BLAME:
+            _blame(codes, sets[i, :size], out[kept[size] :], offsets, value_rows, tally, results[i])
+            continue
+        results[i, 0] = 0
+        for at in range(kept[size], n):
+            results[i, 0] += tally[person[out[at]]] != i + 1
+            tally[person[out[at]]] = i + 1
     return results
 
 
@@ -86,18 +89,19 @@ def walk(
 def _count(values: Array, k: int, rows: Array, ends: Array, scratch: Array) -> int:
     """The rows that one more column would strip."""
     sizes, seen = scratch[0], scratch[1]
-    stripped = start = 0
+    stripped, start = 0, _ZERO
     for end in ends:
-        distinct = 0
-        for row in rows[start:end]:
-            value = values[row]
+        distinct = _ZERO
+        for at in range(start, _index(end)):
+            value = values[rows[at]]
             seen[distinct] = value
-            distinct += sizes[value] == 0
+            distinct += _index(sizes[value] == 0)
             sizes[value] += 1
-        for value in seen[:distinct]:
-            stripped += sizes[value] * (sizes[value] < k)
-            sizes[value] = 0
-        start = end
+        for at in range(distinct):
+            size = int(sizes[seen[at]])
+            stripped += size * (size < k)
+            sizes[seen[at]] = 0
+        start = _index(end)
     return stripped
 
 
@@ -107,60 +111,55 @@ def _refine(
     person: Array,
     k: int,
     partition: tuple[Array, Array],
-    into: tuple[Array, Array, Array],
+    into: tuple[Array, Array],
     scratch: Array,
 ) -> tuple[int, int]:
-    """Split each group by one more column. Returns the groups kept and the rows stripped.
+    """Split each group by one more column. Returns the groups and the rows that are kept.
 
-    Rows keep their order, so within a group those of one person stay together.
+    Kept rows fill the new list from the front and stripped ones from the back, which needs no
+    branch. Rows keep their order, so within a group those of one person stay together.
     """
-    rows, ends = partition
-    new_rows, new_ends, out = into
+    (rows, ends), (new_rows, new_ends) = partition, into
     sizes, seen, people, place = scratch[0], scratch[1], scratch[2], scratch[3]
-    per, nowhere = len(person) > 0, len(values)
-    groups = kept = stripped = start = 0
-    for end in ends:
-        first, start = start, end
-        if end - first == 2 and k == 2:
-            one, other = rows[first], rows[first + 1]
-            if values[one] == values[other] and not (per and person[one] == person[other]):
-                new_rows[kept], new_rows[kept + 1] = one, other
-                kept += 2
-                new_ends[groups] = kept
-                groups += 1
-            else:
-                out[stripped], out[stripped + 1] = one, other
-                stripped += 2
+    per = len(person) > 0
+    groups = front = start = _ZERO
+    back = _index(ends[-1] if len(ends) else 0)
+    for last in ends:
+        first, end, start = start, _index(last), _index(last)
+        if end - first == _TWO and not per:
+            one, other = rows[first], rows[first + _ONE]
+            keep = _index((values[one] == values[other]) & (k == 2))
+            back -= _TWO - _TWO * keep
+            to = front if keep else back
+            new_rows[to], new_rows[to + _ONE] = one, other
+            front += _TWO * keep
+            new_ends[groups] = front
+            groups += keep
             continue
-        distinct = 0
+        distinct = _ZERO
         for at in range(first, end):
-            row = rows[at]
-            value = values[row]
-            if per and (sizes[value] == 0 or place[value] != person[row]):
+            value = values[rows[at]]
+            if per and (sizes[value] == 0 or place[value] != person[rows[at]]):
                 people[value] = people[value] + 1 if sizes[value] else 1
-                place[value] = person[row]
+                place[value] = person[rows[at]]
             seen[distinct] = value
-            distinct += sizes[value] == 0
+            distinct += _index(sizes[value] == 0)
             sizes[value] += 1
         for at in range(distinct):
             value = seen[at]
-            place[value] = nowhere
-            if (people[value] if per else sizes[value]) >= k:
-                place[value] = kept
-                kept += sizes[value]
-                new_ends[groups] = kept
-                groups += 1
+            size = _index(sizes[value])
+            keep = _index((people[value] if per else sizes[value]) >= k)
+            back -= size - size * keep
+            place[value] = front * keep + back * (_ONE - keep)
+            front += size * keep
+            new_ends[groups] = front
+            groups += keep
             sizes[value] = 0
         for at in range(first, end):
-            row = rows[at]
-            value = values[row]
-            if place[value] == nowhere:
-                out[stripped] = row
-                stripped += 1
-            else:
-                new_rows[place[value]] = row
-                place[value] += 1
-    return groups, stripped
+            value = values[rows[at]]
+            new_rows[place[value]] = rows[at]
+            place[value] += 1
+    return int(groups), int(front)
 
 
 @njit(cache=True, nogil=True)

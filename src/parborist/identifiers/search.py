@@ -14,13 +14,13 @@ import numpy as np
 from parborist.identifiers.counting import Columns, Counter, LocalCounter
 from parborist.identifiers.hitting import hitting_sets
 
-DEFAULT_WORK = 4e9
+DEFAULT_WORK = 3e9
 """For each table, in rows visited. It doesn't depend on the machine or its threads."""
 
 _SET_WORK = 4000
 _FOUND_WORK = 40_000
-_BATCH_WORK = 200_000_000
-_WORK_A_SECOND = 3e8
+_BATCH_WORK = 100_000_000
+_WORK_A_SECOND = 2e8
 
 
 @dataclass
@@ -59,10 +59,15 @@ def minimal_sets(counter: Counter, needed: int, depth: int, budget: Budget) -> O
                 return outcome
             outcome.tested += len(batch)
             budget.work -= cost * len(batch)
-            for each, count in zip(batch, counter.singled_out(batch), strict=True):
+            started = time.monotonic()
+            counts = counter.singled_out(batch)
+            seconds = (time.monotonic() - started) / len(batch)
+            for each, count in zip(batch, counts, strict=True):
                 if count >= needed:
                     outcome.found[each] = count
+                    # Finding its rare values will take about twice as long again.
                     budget.work -= 2 * cost + _FOUND_WORK
+                    budget.deadline -= 2 * seconds
                 else:
                     too_weak.append(each)
         outcome.depth = outcome.depth + 1 if too_weak else width

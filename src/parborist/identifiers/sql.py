@@ -1,5 +1,6 @@
 """SQL for the rows, or people, that a set of columns singles out."""
 
+import re
 import secrets
 from collections.abc import Callable, Sequence
 
@@ -7,6 +8,7 @@ from sqlglot import exp
 
 from parborist.data.dataset import Dataset
 from parborist.data.printing import print_sql
+from parborist.data.table import Table
 from parborist.query import types
 
 
@@ -33,22 +35,25 @@ def group_size(keys: Sequence[exp.Expr], per: Sequence[str] = ()) -> exp.Expr:
     return exp.Sub(this=both, expression=types.literal(1))
 
 
-def singled_out(table: str, keys: Sequence[exp.Expr], k: int, per: Sequence[str]) -> exp.Select:
+def singled_out(
+    table: Table, keys: Sequence[exp.Expr], k: int, per: Sequence[str], dialect: str
+) -> exp.Select:
     """One row for each row, or each person, in a group of fewer than `k`."""
-    size = group_size(keys, per)
-    if not per:
+    size, source = group_size(keys, per), types.table(table.name)
+    if not per and dialect == "duckdb":  # Most other dialects lack QUALIFY.
         small = exp.LT(this=size, expression=types.literal(k))
-        return exp.select(exp.Star()).from_(types.table(table)).qualify(small)
+        return exp.select(exp.Star()).from_(source).qualify(small)
+    names = per or [column.name for column in table.columns]
     alias = "group_size"
-    while alias in map(str.lower, per):
+    while any(column.name.lower() == alias for column in table.columns):
         alias += "_"
-    sized = exp.select(*map(types.column, per), exp.alias_(size, alias)).from_(types.table(table))
-    people = exp.select(*map(types.column, per)).distinct().from_(sized.subquery("sized"))
-    return people.where(exp.column(alias) < types.literal(k))
+    sized = exp.select(*map(types.column, names), exp.alias_(size, alias)).from_(source)
+    select = exp.select(*map(types.column, names)).from_(sized.subquery("sized"))
+    return select.distinct(distinct=bool(per)).where(exp.column(alias) < types.literal(k))
 
 
 def sql_printer(
-    dataset: Dataset, table: str, columns: Sequence[str], k: int, per: Sequence[str], dialect: str
+    dataset: Dataset, table: Table, columns: Sequence[str], k: int, per: Sequence[str], dialect: str
 ) -> Callable[[Sequence[str]], str]:
     """A function from some of `columns` to the printed SQL of `singled_out`.
 
@@ -59,7 +64,8 @@ def sql_printer(
     keys: list[exp.Expr] = [exp.var(mark)]
     for name in columns:
         keys += [types.column(name), exp.var(mark)]
-    head, *pieces = print_sql(dataset, singled_out(table, keys, k, per), dialect).split(mark)
+    text = print_sql(dataset, singled_out(table, keys, k, per, dialect), dialect)
+    head, *pieces = re.split(rf"(?:,\s*)?{mark}(?:,\s*)?", text)
     step = len(columns) + 1
     windows = [
         (dict(zip(columns, pieces[at:], strict=False)), pieces[at + step - 1])
@@ -68,8 +74,7 @@ def sql_printer(
 
     def printed(names: Sequence[str]) -> str:
         return head + "".join(
-            ", ".join([spelled[name].strip(", \n") for name in names]) + rest
-            for spelled, rest in windows
+            ", ".join(map(spelled.__getitem__, names)) + rest for spelled, rest in windows
         )
 
     return printed

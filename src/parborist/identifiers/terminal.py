@@ -2,47 +2,54 @@
 
 from collections import Counter
 
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
-
 from parborist.identifiers.model import IdentifierReport, QuasiIdentifier, TableSearch
-from parborist.identifiers.wording import blame, percent, scope, units
-from parborist.query.text import counted, visible
+from parborist.identifiers.wording import blame, measure, scope, units
+from parborist.query.text import counted
+from parborist.report.screen import Screen
+from parborist.report.wording import NOT_A_VERDICT
 
-SHOWN = 10
+SHOWN = 8
 """Sets shown for each table, unless all are asked for."""
 
 
 def print_identifiers(report: IdentifierReport, *, everything: bool = False) -> None:
-    console = Console(highlight=False)
-
-    def say(text: str = "", style: str = "") -> None:
-        console.print(Text(visible(text), style), soft_wrap=not console.is_terminal)
-
-    say(f"Direct identifiers: {len(report.identifiers) or 'none detected'}", "bold")
-    if report.identifiers:
-        rows = [[each.column, each.category, each.evidence] for each in report.identifiers]
-        console.print(_table(["Column", "Category", "Evidence"], rows))
+    screen = Screen()
+    screen.say(f"Direct identifiers: {len(report.identifiers) or 'none detected'}", style="bold")
+    for each in report.identifiers:
+        screen.say((each.column, "bold"), f" ({each.category}): {each.evidence}", margin="  - ")
     for search in report.search.tables:
-        found = [each for each in report.quasi_identifiers if each.table == search.name]
-        say()
-        say(f"Quasi-identifiers in {search.name}: {len(found) or 'none found'}", "bold")
-        say(_meaning(report, search, bool(found)))
-        shown = found if everything else found[:SHOWN]
-        if found:
-            console.print(_sets(shown))
-            if len(found) > len(shown):
-                say(
-                    f"... and {len(found) - len(shown):,} more: see --all, or save them with --out."
-                )
-                say(_commonest(found))
-            say(f"SQL for {found[0].id}:", "dim")
-            console.print(Text(f"  {visible(found[0].sql)}", "cyan"), soft_wrap=True)
-        say(scope(search), "dim" if search.complete else "yellow")
-    say()
-    say("This is evidence for a review, not a legal verdict.", "dim")
+        screen.gap()
+        _table(screen, report, search, everything)
+    screen.gap()
+    screen.say(NOT_A_VERDICT, style="dim")
+    screen.show()
+
+
+def _table(screen: Screen, report: IdentifierReport, search: TableSearch, everything: bool) -> None:
+    found = [each for each in report.quasi_identifiers if each.table == search.name]
+    total = f"{len(found):,}" if found else "none found"
+    screen.say(f"Quasi-identifiers in {search.name}: {total}", style="bold")
+    screen.say(_meaning(report, search, bool(found)))
+    shown = found if everything else found[:SHOWN]
+    indent = len(shown[-1].id) + 4 if shown else 0
+    for each in shown:
+        screen.gap()
+        names = (" + ".join(each.names), "bold")
+        screen.say(
+            names, f" singles out {measure(report, each)}", margin=f"  {each.id}".ljust(indent)
+        )
+        if each.rare_values:
+            screen.say(f"Most to blame: {'; '.join(blame(each))}", margin=" " * indent, style="dim")
+        if everything or each is shown[0]:
+            screen.sql(each.sql, indent)
+    if found:
+        screen.gap()
+    if len(found) > len(shown):
+        more = f"{len(found) - len(shown):,} more are not shown."
+        screen.say(f"{more} {_commonest(found)}")
+    if len(found) > 1 and not everything:
+        screen.say("For every set with its SQL, use --all or --out.", style="dim")
+    screen.say(scope(search), style="dim" if search.complete else "yellow")
 
 
 def _meaning(report: IdentifierReport, search: TableSearch, any_found: bool) -> str:
@@ -53,29 +60,7 @@ def _meaning(report: IdentifierReport, search: TableSearch, any_found: bool) -> 
     return f"{subject} puts {amount} of the {units(search, search.units)} {group}."
 
 
-def _sets(found: list[QuasiIdentifier]) -> Table:
-    blamed = any(each.rare_values for each in found)
-    table = _table(["Id", "Singled out", "Share", "Columns"], [])
-    table.columns[-1].header = "Columns, and the rare values most to blame" if blamed else "Columns"
-    for column in table.columns[1:3]:
-        column.justify, column.no_wrap = "right", True
-    for each in found:
-        columns = Text.assemble((visible(" + ".join(each.names)), "bold"))
-        for value in blame(each):
-            columns.append(f"\n  {visible(value)}", "dim")
-        table.add_row(each.id, f"{each.singled_out:,}", percent(each.share), columns)
-    return table
-
-
 def _commonest(found: list[QuasiIdentifier]) -> str:
     tally = Counter(name for each in found for name in each.names)
     parts = (f"{name} ({counted(sets, 'set')})" for name, sets in tally.most_common(4))
     return f"Most often involved: {', '.join(parts)}."
-
-
-def _table(headers: list[str], rows: list[list[str]]) -> Table:
-    columns = (Column(header, overflow="fold") for header in headers)
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False)
-    for row in rows:
-        table.add_row(*(Text(visible(cell)) for cell in row))
-    return table

@@ -2,29 +2,24 @@
 
 from parborist.identifiers.model import IdentifierReport, QuasiIdentifier, TableSearch
 from parborist.query.text import counted
+from parborist.report.shortening import clipped
+from parborist.report.wording import share
 
 
 def units(search: TableSearch, number: int) -> str:
     return counted(number, "person", "people") if search.per else counted(number, "row")
 
 
-def percent(share: float) -> str:
-    """A share that is never rounded to none or all."""
-    if 0 < share < 0.001 or 0.999 < share < 1:
-        return "<0.1%" if share < 0.5 else ">99.9%"
-    return f"{share:.1%}".replace(".0%", "%")
-
-
 def measure(report: IdentifierReport, found: QuasiIdentifier) -> str:
     search = next(each for each in report.search.tables if each.name == found.table)
-    return f"{units(search, found.singled_out)} ({percent(found.share)})"
+    return f"{units(search, found.singled_out)} ({share(found.singled_out, search.units)})"
 
 
 def blame(found: QuasiIdentifier) -> list[str]:
     """The rare values most to blame, each with the rows that hold it."""
     return [
         f"{each.column[len(found.table) + 1 :]} "
-        f"{'is missing' if each.value is None else '= ' + _short(each.value)} "
+        f"{'is missing' if each.value is None else '= ' + clipped(each.value, 40)} "
         f"({counted(each.rows, 'row')})"
         for each in found.rare_values
     ]
@@ -40,7 +35,3 @@ def scope(search: TableSearch) -> str:
         f"{search.name}: the search covered every set of up to {search.exhaustive_depth} of its "
         f"{search.columns} columns, and was stopped there by {limit}."
     )
-
-
-def _short(value: str) -> str:
-    return value if len(value) <= 27 else value[:24] + "..."
