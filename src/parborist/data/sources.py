@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
-from importlib import import_module
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -103,8 +102,9 @@ class _Opening:
             return self._file(File(text, path))
 
     def _database(self, source: str) -> list[Entry]:
-        databases = import_module("parborist.data.databases")
-        return list(databases.open_database(source, self.options, self.scratch.cleanup))
+        from parborist.data.databases import open_database
+
+        return open_database(source, self.options, self.scratch.cleanup)
 
     def _file(self, file: File, name: str | None = None, *, inner: bool = False) -> list[Entry]:
         name, aliases = name or file.table, (file.table,)
