@@ -19,6 +19,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import sqlglot
 
 from parborist.data import limits
 from parborist.data.formats import json_text
@@ -241,3 +242,18 @@ def test_a_missing_file_suggests_the_nearest(tmp_path):
 def test_bad_options_are_refused(options):
     with pytest.raises(ParboristError):
         ReadOptions(**options)
+
+
+@pytest.mark.parametrize("redact", [False, True])
+def test_a_failing_query_quotes_no_value_when_redacted(redact):
+    select = sqlglot.parse_one("SELECT CAST(mail AS INT) FROM data")
+    dataset = open_data(pa.table({"mail": ["ann@example.org"]}), ReadOptions(redact=redact))
+    with dataset, pytest.raises(ParboristError) as error:
+        dataset.run(select)
+    assert ("ann@" in str(error.value)) != redact
+
+
+def test_a_query_reaches_no_file(tmp_path):
+    (tmp_path / "other.csv").write_bytes(CSV)
+    with open_data(TABLE) as dataset, pytest.raises(ParboristError):
+        dataset.run(sqlglot.parse_one(f"SELECT * FROM read_csv('{tmp_path}/other.csv')", "duckdb"))

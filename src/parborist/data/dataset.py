@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from tempfile import TemporaryDirectory
 from typing import Self
 
 import duckdb
@@ -47,6 +48,7 @@ class Dataset:
     warnings: list[str] = field(default_factory=list)
     _tables: dict[str, Table] = field(default_factory=dict)
     cleanup: ExitStack = field(default_factory=ExitStack)
+    redact: bool = False
 
     def __enter__(self) -> Self:
         return self
@@ -96,7 +98,7 @@ class Dataset:
         own = {cte.alias.lower() for cte in select.find_all(exp.CTE)}
         opened = {name.lower() for name in self.entries}
         names = {table.name.lower() for table in select.find_all(exp.Table)} - (own - opened)
-        with sandbox() as connection:
+        with TemporaryDirectory(prefix="parborist-") as spill, sandbox(spill) as connection:
             for name in sorted(names):
                 table = self.table(name)
                 data = table.data
@@ -106,4 +108,7 @@ class Dataset:
             try:
                 return connection.sql(select.sql("duckdb")).to_arrow_table()
             except duckdb.Error as error:
+                # An error that arises while rows are read quotes the value at fault.
+                if self.redact and not isinstance(error, duckdb.BinderException):
+                    raise ParboristError("The query fails on some row's value.") from None
                 raise ParboristError(str(error).split("\n\n")[0]) from error

@@ -12,15 +12,16 @@ VALUE = "value"
 _local = threading.local()
 
 
-def sandbox() -> duckdb.DuckDBPyConnection:
-    """A DuckDB connection that reaches no file, address or extension."""
+def sandbox(spill: str | None = None) -> duckdb.DuckDBPyConnection:
+    """A DuckDB connection that reaches no file, address or extension. `spill` is a folder."""
     connection = duckdb.connect(
         config={
-            "enable_external_access": False,
+            **({"temp_directory": spill} if spill else {}),
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
         }
     )
+    connection.execute("SET enable_external_access = false")  # Only now, or `spill` is refused.
     connection.execute("SET TimeZone = 'UTC'")
     connection.execute("SET lock_configuration = true")
     return connection

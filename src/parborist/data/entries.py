@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
-
-import pyarrow as pa
+from functools import cache, partial
+from typing import Any
 
 from parborist.data.dataset import Entry
 from parborist.data.formats.packing import File, reading
@@ -80,11 +79,12 @@ def _guarded(raw: Raw, label: str, files: tuple[File, ...]) -> Raw:
         if state() != opened:
             raise ParboristError(f"{label} changed while it was read. Work on a copy of it.")
 
-    def batches() -> Iterator[pa.RecordBatch]:
+    def checked(parts: Callable[[], Iterator[Any]]) -> Iterator[Any]:
         with reading(label):
             check()
-            yield from raw.batches()
+            yield from parts()
             check()
 
     opened = state()
-    return replace(raw, batches=batches)
+    originals = partial(checked, raw.originals) if raw.originals else None
+    return replace(raw, batches=partial(checked, raw.batches), originals=originals)

@@ -40,7 +40,7 @@ def open_data(data: Any, options: ReadOptions | None = None) -> Dataset:
             raise ParboristError(
                 "No table was given. Name a file, a folder, a database or a frame."
             )
-        dataset = Dataset(opening.by_name(entries), opening.warnings)
+        dataset = Dataset(opening.by_name(entries), opening.warnings, redact=opening.options.redact)
         _check_declared_columns(dataset, opening.options)
         dataset.cleanup = opening.scratch.cleanup = cleanup.pop_all()
     return dataset
