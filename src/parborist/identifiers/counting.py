@@ -1,8 +1,6 @@
 """What the search asks of the data, and the answers for a table in memory."""
 
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from parborist.data.table import Table
+from parborist.derive.native import in_parallel, threads
 from parborist.identifiers import partitions
 from parborist.identifiers.model import RareValue
 from parborist.identifiers.partitions import Array
@@ -101,19 +100,12 @@ class LocalCounter:
         padded = np.array([each + (-1,) * (depth - len(each)) for each in sets], np.int64)
 
         def walk(part: Array) -> Array:
-            tables = self._offsets, self._value_rows
-            results: Array = partitions.walk(
-                self._codes, self._person, self._k, part, task, *tables
-            )
-            return results
+            values = self._offsets, self._value_rows
+            return partitions.walk(self._codes, self._person, self._k, part, task, *values)
 
-        threads = min(os.cpu_count() or 1, 8)
         # Parts are small enough that an interrupt is felt soon.
-        parts = max(min(2 * threads, len(sets) // 16), len(sets) * self.rows // 200_000_000, 1)
-        with ThreadPoolExecutor(threads) as pool:
-            return np.concatenate(
-                list(pool.map(walk, np.array_split(padded, min(parts, len(sets)))))
-            )
+        parts = max(min(2 * threads(), len(sets) // 16), len(sets) * self.rows // 200_000_000, 1)
+        return np.concatenate(in_parallel(walk, np.array_split(padded, min(parts, len(sets)))))
 
 
 def _encode(values: pa.ChunkedArray) -> tuple[Array, pa.Array]:

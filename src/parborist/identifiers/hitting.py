@@ -1,17 +1,15 @@
 """Minimal hitting sets, by Murakami and Uno's MMCS. Sets of up to 62 columns are bit masks."""
 
-# mypy: disable-error-code="untyped-decorator"
-
 import numpy as np
-from numba import njit
 
+from parborist.derive.native import kernel
 from parborist.identifiers.partitions import Array
 
 WIDEST = 62
 _EDGES_COMPARED = 24
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _size(mask: int) -> int:
     size = 0
     while mask:
@@ -20,7 +18,7 @@ def _size(mask: int) -> int:
     return size
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def hitting_sets(edges: Array, width: int, size: int, limit: int) -> tuple[Array, bool, int]:
     """The minimal sets of just `size` columns that share a column with each of `edges`.
 
@@ -75,7 +73,7 @@ def hitting_sets(edges: Array, width: int, size: int, limit: int) -> tuple[Array
     return np.array(found), larger, steps
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _all_needed(hits: Array, columns: Array, once: Array) -> bool:
     """Whether each column is still the only one to hit some edge."""
     for column in columns:
@@ -87,7 +85,7 @@ def _all_needed(hits: Array, columns: Array, once: Array) -> bool:
     return True
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _branch(edges: Array, missed: Array, allowed: int) -> int:
     """The allowed columns of a missed edge that has few of them."""
     best, compared = allowed, 0

@@ -5,13 +5,12 @@ fewer than k members: those rows are singled out, and stay so whatever columns a
 sets come sorted, so each reuses the partitions of the prefix that it shares with the last.
 """
 
-# mypy: disable-error-code="untyped-decorator"
-
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from parborist.derive.native import kernel
 
 Array = NDArray[Any]
 
@@ -24,7 +23,7 @@ _index: Any = np.uint64
 _ZERO, _ONE, _TWO = map(_index, range(3))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def walk(
     codes: Array, person: Array, k: int, sets: Array, task: int, offsets: Array, value_rows: Array
 ) -> Array:
@@ -85,7 +84,7 @@ def walk(
     return results
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _count(values: Array, k: int, rows: Array, ends: Array, scratch: Array) -> int:
     """The rows that one more column would strip."""
     sizes, seen = scratch[0], scratch[1]
@@ -105,7 +104,7 @@ def _count(values: Array, k: int, rows: Array, ends: Array, scratch: Array) -> i
     return stripped
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _refine(
     values: Array,
     person: Array,
@@ -162,7 +161,7 @@ def _refine(
     return int(groups), int(front)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _difference(codes: Array, rows: Array, ends: Array) -> int:
     """The smallest difference between neighbours in a group, of a sample of them."""
     best, fewest, start = -1, len(codes) + 1, 0
@@ -183,7 +182,7 @@ def _difference(codes: Array, rows: Array, ends: Array) -> int:
     return best
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _blame(
     codes: Array,
     columns: Array,

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from parborist.data.table import Table
 from parborist.errors import unknown
+from parborist.report.shortening import clipped
 from parborist.seeding.catalogue import Catalogue, Detector, Shape
 from parborist.seeding.values import may_mention, sample
 from parborist.seeding.words import name_words, words
@@ -75,7 +76,7 @@ def detect(
                 kinds = ("", category.lower(), detector.name.lower())
                 if any((place, kind) in ignored for place in places for kind in kinds):
                     continue
-                quoted = ", ".join(repr(example[:40]) for example in evidence.examples[:3])
+                quoted = _quote(evidence.examples)
                 found.setdefault(
                     (table.name, name, category),
                     Detection(
@@ -91,6 +92,12 @@ def detect(
                     ),
                 )
     return list(found.values())
+
+
+def _quote(examples: Sequence[str]) -> str:
+    """Up to three values; fewer if they are long."""
+    shown = [repr(clipped(example, 40)) for example in examples[:3]]
+    return ", ".join(shown if sum(map(len, shown)) <= 60 else shown[:1])
 
 
 def _ignored(
@@ -222,9 +229,7 @@ def _recognise(column: _Column, detector: Detector) -> _Evidence | None:
 
 def _recognise_among_people(column: _Column, detector: Detector) -> _Evidence | None:
     if (named := detector.among_people.find(column.words)) and _is_plausible(column, detector):
-        reason = (
-            f"its name says {named!r}, which suggests {detector.holds} if rows are about people"
-        )
+        reason = f"its name says {named!r}, which among data on people suggests {detector.holds}"
         return _Evidence(reason)
     return None
 

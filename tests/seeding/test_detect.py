@@ -1,0 +1,100 @@
+import pyarrow as pa
+import pytest
+
+from benchmarks.detection import score
+from parborist import ParboristError
+from parborist.data.sources import open_data
+from parborist.seeding.catalogue import load_catalogue
+from parborist.seeding.detect import detect
+
+
+def detections(columns, ignore=(), name="data"):
+    table = open_data({name: pa.table(columns)}).table(name)
+    return detect([table], load_catalogue(), ignore)
+
+
+def found(columns, **options):
+    return {(each.column, each.category) for each in detections(columns, **options)}
+
+
+@pytest.mark.parametrize("alone", [False, True])
+def test_the_tuning_columns_stay_found(alone):
+    seen = score("tuning", alone)
+    assert seen.recall >= 0.95 and seen.precision >= 0.85, seen.errors
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("date_of_birth", "DateOfBirth", "DATEOFBIRTH", "cust.birth-date 2", "BRTH_DT", "D.O.B."),
+        *("Geburtsdatum", "date de naissance", "FechaNacimiento", "Fødselsdato"),
+    ],
+)
+def test_any_naming_style_and_language(name):
+    assert (name, "demographic") in found({name: ["1980-03-04", "1975-11-30"], "x": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("category", "right", "near_miss"),
+    [
+        ("contact", ["a@example.org", "b.c@example.com"], ["a@b", "lodash@4.17.21"]),
+        ("contact", ["+47 22 12 34 56", "+442079460011"], ["+12.5", "+47 2"]),
+        ("finance", ["DE89370400440532013000"], ["DE89370400440532013001"]),
+        (
+            "finance",
+            ["4111111111111111", "5555555555554444"],
+            ["4111111111111112", "5555555555554445"],
+        ),
+        ("identifier", ["12345678Z", "00000001R"], ["12345678A", "00000001A"]),
+        ("identifier", ["203.0.113.9", "2001:db8::1"], ["1.2.0.4", "300.1.1.1"]),
+        ("location", ["59.9139, 10.7522"], ["59, 10"]),
+        ("location", ["LS1 4AP", "YO1 7HH"], ["LS1", "YO1-7"]),
+        ("health", ["E11.9", "F32.1"], ["E11", "v1.2"]),
+    ],
+)
+def test_values_alone(category, right, near_miss):
+    assert ("x", category) in found({"x": right})
+    assert found({"x": near_miss}) == set()
+
+
+def test_things_are_not_people():
+    stars = {"name": ["Vega", "Rigel"], "age": [4, 8], "luminosity": [40.1, 120000.0]}
+    assert found(stars) == set()
+    assert found({"product_name": ["Oliver Sofa", "Nora Lamp"], "file_type": ["a", "b"]}) == set()
+    assert found({"name": ["Oliver", "Nora"], "price": [1, 2]}, name="products") == set()
+    assert ("age", "demographic") in found({"age": [4, 8], "sex": ["f", "m"]})
+
+
+def test_one_mosque_among_many_venues():
+    venues = [f"Shop {number}" for number in range(50_000)]
+    venues[31_337] = "Grande MOSQUÉE"
+    (only,) = detections({"venue": venues})
+    assert (only.category, only.mentioned) == ("religion", ("Grande MOSQUÉE",))
+    assert "MOSQUÉE" in only.evidence and "MOSQU" not in only.redacted_evidence.upper()
+
+
+def test_words_that_only_seem_sensitive():
+    assert found({"a": ["hospitality", "Church Street"], "b": ["cancer", "gemini"]}) == set()
+
+
+def test_empty_columns_are_judged_by_name():
+    assert found({"email": pa.array([None, None], pa.string())}) == {("email", "contact")}
+
+
+@pytest.mark.parametrize(
+    ("ignore", "left"),
+    [
+        ("religion", {"health", "contact"}),
+        ("worship", {"health", "contact"}),
+        ("data.Place", {"contact"}),
+        ("place:health", {"religion", "contact"}),
+    ],
+)
+def test_ignore(ignore, left):
+    columns = {"place": ["Mosque", "Hospital"], "to": ["a@example.org", "b@example.org"]}
+    assert {category for _, category in found(columns, ignore=[ignore])} == left
+
+
+def test_a_misspelled_ignore_is_refused():
+    with pytest.raises(ParboristError, match="Did you mean 'religion'"):
+        found({"x": [1]}, ignore=["religon"])
