@@ -73,7 +73,7 @@ def _sqlite(text: Node, tokens: list[str]) -> Node:
     rest, parts = call("LOWER", text) if set(tokens) & {"%p", "%b", "%B", "%a", "%A"} else text, {}
     for token in re.findall("%.|[^%]+", "".join(tokens)):
         if token[0] != "%":
-            rest = call("LTRIM", rest, token + token.lower())
+            rest = call("LTRIM", rest, "".join(dict.fromkeys(token + token.lower())))
         elif token[1] in "YmdHIMS":
             parts[token[1]] = cast(rest.copy(), "INTEGER")
             rest = call("LTRIM", rest, "0123456789")
@@ -86,4 +86,5 @@ def _sqlite(text: Node, tokens: list[str]) -> Node:
             rest = call("LTRIM", rest, _LETTERS)
     if "I" in parts:
         parts["H"] = binary(exp.Add, binary(exp.Mod, parts["I"], 12), parts["p"])
-    return call("PRINTF", "%04d-%02d-%02d %02d:%02d:%02d", *(parts.get(k, 0) for k in "YmdHMS"))
+    iso = call("PRINTF", "%04d-%02d-%02d %02d:%02d:%02d", *(parts.get(k, 0) for k in "YmdHMS"))
+    return call("DATETIME", iso)  # PRINTF makes zeros of a missing value, and this undoes that.

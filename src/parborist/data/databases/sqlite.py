@@ -29,6 +29,7 @@ _SHADOWS = "SELECT name FROM pragma_table_list WHERE type = 'shadow'"
 _PRIMARY = "SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk"
 _FOREIGN = 'SELECT id, seq, "from", "table", "to" FROM pragma_foreign_key_list(?) ORDER BY -id, seq'
 _COLUMNS = "SELECT name, upper(type) FROM pragma_table_xinfo(?) WHERE hidden <> 1"
+_ESCAPE = r"(?s).*\\x[89a-f][0-9a-f].*"
 _TAGS: dict[type, str] = {int: "i", float: "f", str: "s", bytes: "b"}
 _TAGGED = pa.large_string()
 """The type of a batch of blobs or of mixed values, each as its tag and then its text."""
@@ -103,6 +104,7 @@ class SQLite(Database):
     def batches(self, sql: str, fields: list[Field]) -> Iterator[list[pa.Array]]:
         yield [pa.nulls(0) for _ in fields]
         done = 0
+        # Decoding leniently is slow, so it starts only with the first batch that needs it.
         for factory in (str, _leniently):
             self.connection.text_factory = factory
             try:
@@ -126,8 +128,18 @@ class SQLite(Database):
             if numbers := values.recast(chunks, pa.float64()):
                 return Settled(numbers, field.column)
         elif kinds <= {pa.string()}:
-            return Settled([chunk.cast(pa.string()) for chunk in chunks], field.value)
+            texts = [chunk.cast(pa.string()) for chunk in chunks]
+            return Settled(texts, field.value, self._damage(field, texts))
         return self._mixed(field, chunks)
+
+    def _damage(self, field: Field, texts: list[pa.Array]) -> str | None:
+        lenient = self.connection.text_factory is not str
+        if not lenient or not any(arrays.matches(each, _ESCAPE).any() for each in texts):
+            return None
+        return (
+            f"some text in {field.name!r} is not UTF-8. Its odd bytes are shown as codes, "
+            "and printed SQL won't match those values."
+        )
 
     def _mixed(self, field: Field, chunks: list[pa.Array]) -> Settled:
         """Values of several kinds as one text each, from which typing goes on."""

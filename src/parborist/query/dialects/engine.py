@@ -156,6 +156,10 @@ class Engine(Clock):
         shorter = call("SUBSTR", text.copy(), 1, binary(exp.Sub, call("LENGTH", text.copy()), 2))
         return typed(case(self.like(text.copy(), "%.0"), shorter, text), "ascii")
 
+    def on_isnan(self, node: Node) -> Node:
+        nan = self.not_a_number()
+        return literal(False) if type(nan) is exp.Null else binary(exp.EQ, node.this, nan)
+
     def on_date(self, node: Node) -> Node:
         return self.converted(node.this, "date")
 
