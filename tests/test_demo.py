@@ -23,7 +23,7 @@ def counts(path, seed, query, among="true"):
     ("kind", "leak"),
     [
         ("Clinic", "wifi = 'CareNet'"),
-        ("Clinic", "receipt LIKE 'copay%'"),
+        ("Clinic", "receipt = 'consultation'"),
         ("Clinic", "latitude BETWEEN 58.436 AND 58.449 AND longitude BETWEEN 9.611 AND 9.624"),
         ("Clinic", "speed = 'slow'"),
         ("Hotel", "wifi = 'StayConnect'"),
@@ -37,7 +37,7 @@ def test_planted_leaks_reveal_but_imperfectly(checkins, kind, leak):
 def test_speed_says_nothing_once_the_network_is_known(checkins):
     strata = ["wifi = 'CareNet'", "wifi IS DISTINCT FROM 'CareNet'"]
     speed = [counts(checkins, "kind = 'Clinic'", "speed = 'slow'", among) for among in strata]
-    receipt = [counts(checkins, "kind = 'Clinic'", "receipt LIKE 'copay%'", s) for s in strata]
+    receipt = [counts(checkins, "kind = 'Clinic'", "receipt = 'consultation'", s) for s in strata]
     assert shown_independent(speed)
     assert not shown_independent(receipt)
 

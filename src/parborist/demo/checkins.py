@@ -2,7 +2,7 @@
 
 The leaks are planted, and each is imperfect:
 
-- Most clinics share one Wi-Fi network, and so do a few of their neighbours.
+- Most clinics share one Wi-Fi network, and so does the pharmacy next door.
 - Most clinics lie in one quarter, and most hotels in another.
 - Receipts often name what was paid for.
 
@@ -39,12 +39,12 @@ _PLAIN_RECEIPTS = ("card payment", "cash payment", "mobile payment")
 
 @dataclass(frozen=True)
 class Kind:
-    """Opening hours, what its receipts may say and how often they do, and the most it charges."""
+    """Opening hours, what its receipts may say and how often they do, and its usual price."""
 
     hours: tuple[int, int]
     receipts: tuple[str, ...]
     itemised: float
-    dearest: int
+    price: int
 
 
 @dataclass(frozen=True)
@@ -60,13 +60,13 @@ class Place:
 
 
 KINDS = {
-    "Clinic": Kind((7, 19), ("copay, consultation", "copay, lab test", "copay, x-ray"), 0.62, 90),
-    "Hotel": Kind((6, 24), ("single room", "double room", "room and breakfast"), 0.7, 180),
-    "Cafe": Kind((7, 19), ("coffee", "coffee and cake", "lunch", "breakfast"), 0.7, 30),
-    "Restaurant": Kind((11, 23), ("lunch", "dinner", "dinner and wine"), 0.7, 120),
-    "Gym": Kind((6, 22), ("day pass", "class", "fitness test"), 0.5, 40),
-    "Shop": Kind((9, 20), ("groceries", "books", "flowers"), 0.6, 150),
-    "Pharmacy": Kind((8, 20), ("copay, prescription", "vitamins", "plasters"), 0.7, 60),
+    "Clinic": Kind((7, 19), ("consultation",), 0.66, 40),
+    "Hotel": Kind((6, 24), ("single room", "double room", "room and breakfast"), 0.7, 70),
+    "Cafe": Kind((7, 19), ("coffee", "coffee and cake", "lunch", "breakfast"), 0.7, 15),
+    "Restaurant": Kind((11, 23), ("lunch", "dinner", "dinner and wine"), 0.7, 45),
+    "Gym": Kind((6, 22), ("day pass", "class", "fitness test"), 0.5, 25),
+    "Shop": Kind((9, 20), ("groceries", "books", "flowers"), 0.6, 40),
+    "Pharmacy": Kind((8, 20), ("consultation", "vitamins", "plasters"), 0.7, 25),
 }
 
 PLACES = (
@@ -74,13 +74,13 @@ PLACES = (
     Place("Parkside Health", "Clinic", "CareNet", 9, 4, 34),
     Place("Elm Street Surgery", "Clinic", "CareNet", 8, 4, 26),
     Place("Northgate Medical", "Clinic", "CareNet", 9, 3, 22),
-    Place("Riverside Practice", "Clinic", "CareNet", 3, 10, 22),
-    Place("Old Town Dental", "Clinic", "CityFree", 5, 6, 8),
+    Place("Riverside Practice", "Clinic", "CareNet", 2, 11, 18),
+    Place("Old Town Dental", "Clinic", "CityFree", 5, 8, 8),
     Place("Harbour Hotel", "Hotel", "StayConnect", 1, 7, 42),
     Place("The Lighthouse", "Hotel", "StayConnect", 2, 8, 34),
     Place("Quayside Inn", "Hotel", "CityFree", 1, 8, 20),
     Place("Station Lodge", "Hotel", "StayConnect", 11, 9, 24),
-    Place("Atrium Coffee", "Cafe", "CareNet", 8, 3, 12),
+    Place("Atrium Coffee", "Cafe", "OpenSpot", 8, 3, 22),
     Place("Bean There", "Cafe", "CityFree", 8, 9, 70),
     Place("Morning Crumb", "Cafe", "OpenSpot", 4, 3, 66),
     Place("Two Spoons", "Cafe", "OpenSpot", 9, 7, 62),
@@ -93,7 +93,7 @@ PLACES = (
     Place("Corner Market", "Shop", "CityFree", 6, 3, 72),
     Place("Paper and Ink", "Shop", "AirLink", 8, 6, 54),
     Place("Fresh Fields", "Shop", "AirLink", 2, 11, 62),
-    Place("Linden Pharmacy", "Pharmacy", "CareNet", 9, 4, 10),
+    Place("Linden Pharmacy", "Pharmacy", "CareNet", 9, 4, 20),
     Place("Market Pharmacy", "Pharmacy", "CityFree", 6, 7, 26),
 )
 
@@ -112,7 +112,7 @@ def _check_in(place: Place, random: Random) -> tuple[str, ...]:
     kind = KINDS[place.kind]
     hours = int(random.uniform(0, _DAYS)) * 24 + random.uniform(*kind.hours)
     wifi = "" if random.random() < _MOBILE_DATA else place.wifi
-    slow = random.random() < (0.8 if wifi == _SLOW_NETWORK else 0.05)
+    slow = random.random() < (0.8 if wifi == _SLOW_NETWORK else 0.01)
     latitude, longitude = (
         origin + (blocks + random.triangular(-0.9, 0.9)) * _BLOCK
         for origin, blocks in zip(_SOUTH_WEST, (place.north, place.east), strict=True)
@@ -128,5 +128,5 @@ def _check_in(place: Place, random: Random) -> tuple[str, ...]:
         f"{latitude:.4f}",
         f"{longitude:.4f}",
         random.choices(receipts)[0],
-        f"{random.uniform(3, kind.dearest):.2f}",
+        f"{2 + random.expovariate(1 / kind.price):.2f}",
     )

@@ -43,9 +43,23 @@ def telling(findings: Sequence[Finding], limit: int) -> list[Finding]:
     return chosen + lucky[: limit - len(chosen)]
 
 
+def nearest_misses(seed: SeedReport, limit: int) -> list[Finding]:
+    """The strongest near misses; a simpler one goes before another that is nearly equal."""
+    left, chosen = sorted(seed.near_misses, key=_simplicity), list[Finding]()
+    while left and len(chosen) < limit:
+        chosen.append(_best(left))
+        left.remove(chosen[-1])
+    return sorted(chosen, key=lambda each: -abs(each.value))
+
+
 def in_order(findings: Iterable[Finding]) -> list[Finding]:
     """Strongest first, but those that may be chance after all others, as they were given."""
-    return sorted(findings, key=lambda each: 0 if each.chance else -abs(each.value))
+    return sorted(findings, key=lambda each: 0 if sureness(each) == 1 else -abs(each.value))
+
+
+def by_exposure(seeds: Iterable[SeedReport]) -> list[SeedReport]:
+    """The seeds with the surest findings first, and otherwise as they were given."""
+    return sorted(seeds, key=lambda seed: -max(map(sureness, seed.findings), default=0))
 
 
 def routes(seed: SeedReport) -> list[list[str]]:
@@ -86,12 +100,22 @@ def _best(simplest_first: list[Finding]) -> Finding:
 
 
 def _basic(findings: Sequence[Finding]) -> set[str]:
-    """The ids of findings whose columns hold no smaller set that reveals as surely."""
-    minimal: dict[frozenset[str], int] = {}
+    """The ids of findings whose columns no plainer finding reveals by as surely.
+
+    Plainer is with only some of those columns, or with all of them but without a union.
+    """
+    minimal: dict[tuple[frozenset[str], bool], int] = {}
     basic = set()
-    for finding in sorted(findings, key=lambda each: len(each.columns)):
-        columns, sure = frozenset(finding.columns), sureness(finding)
-        if not any(rank >= sure and other < columns for other, rank in minimal.items()):
-            minimal[columns] = max(sure, minimal.get(columns, 0))
+    for finding in sorted(findings, key=lambda each: (len(each.columns), _is_union(each))):
+        columns, union, sure = frozenset(finding.columns), _is_union(finding), sureness(finding)
+        if not any(
+            rank >= sure and (other < columns or (other == columns and other_union < union))
+            for (other, other_union), rank in minimal.items()
+        ):
+            minimal[columns, union] = max(sure, minimal.get((columns, union), 0))
             basic.add(finding.id)
     return basic
+
+
+def _is_union(finding: Finding) -> bool:
+    return len(finding.query.branches) > 1 if finding.query else "; or " in finding.text

@@ -14,11 +14,13 @@ from markupsafe import Markup
 
 from parborist.query.text import counted, visible
 from parborist.report import charts, wording
-from parborist.report.choosing import bypassed, columns_to_withhold, in_order, sureness, telling
+from parborist.report.choosing import by_exposure, bypassed, columns_to_withhold, in_order, nearest_misses, sureness, telling
 from parborist.report.model import Finding, Report, SeedReport
 from parborist.report.shortening import clipped, short_sql
 
 MOST_BYTES = 1_900_000
+_FEW_SEEDS = 3
+"""With more seeds, trees start folded and a seed with no finding shows one near miss."""
 
 
 @dataclass(frozen=True)
@@ -68,15 +70,17 @@ def body(report: Report) -> Markup:
     """The report as an `<article>`, with as much detail as fits in `MOST_BYTES`."""
     own = list(dict.fromkeys(name for seed in report.seeds for name in seed.columns))
     gone = [*own, *wording.identifiers(report)]
+    few = len(report.seeds) <= _FEW_SEEDS
     facts = {
+        "few": few,
         "report": report,
         "data": report.data,
         "own_columns": own,
         "withhold": columns_to_withhold(report.seeds, gone),
-        "map": charts.secrets_map(report.seeds),
+        "map": charts.secrets_map(by_exposure(report.seeds)),
     }
     for room in ROOMS:
-        sections = [_section(seed, room) for seed in report.seeds]
+        sections = [_section(seed, room, few) for seed in by_exposure(report.seeds)]
         text = render("report.html", sections=sections, room=room, **facts)
         if len(text.encode()) <= MOST_BYTES:
             break
@@ -127,7 +131,7 @@ def _title(report: Report) -> str:
     return f"Privacy scan of {wording.subject(report.data)}"
 
 
-def _section(seed: SeedReport, room: Room) -> Section:
+def _section(seed: SeedReport, room: Room, few: bool) -> Section:
     findings = telling(seed.findings, room.rows)
     explained, redundant = bypassed(seed, "explained"), bypassed(seed, "redundant")
     kinds = [
@@ -135,7 +139,7 @@ def _section(seed: SeedReport, room: Room) -> Section:
         ("explained query", "explained queries", explained, explained[: room.rows // 3]),
         ("redundant query", "redundant queries", redundant, redundant[: room.rows // 3]),
     ]
-    misses = [] if findings else seed.near_misses[: room.cards]
+    misses = [] if findings else nearest_misses(seed, min(room.cards, 3) if few else 1)
     return Section(
         seed,
         in_order(findings[: room.cards]) or misses,

@@ -2,16 +2,17 @@
 
 from parborist.query.text import counted
 from parborist.report import wording
-from parborist.report.choosing import bypassed, in_order, telling
+from parborist.report.choosing import by_exposure, bypassed, in_order, nearest_misses, telling
 from parborist.report.model import DataInfo, Finding, Overview, Report, SeedReport
 from parborist.report.screen import Screen
 from parborist.report.shortening import clipped, short_sql
 
-_LINES, _LINES_AMONG_MANY = 36, 24
+_LINES, _LINES_AMONG_MANY = 34, 26
 _MANY_SEEDS = 4
 _MOST_FINDINGS = 4
+_MOST_MISSES = 3
 _MOST_BRANCHES = 3
-_MOST_SQL = 200
+_MOST_SQL = 180
 _LONGEST_SET = 5
 _MOST_LEFT_OUT = 8
 _INDENT = 8
@@ -30,7 +31,13 @@ def print_report(report: Report) -> None:
         _overview(screen, report, report.overview)
     if len(report.seeds) > 1:
         _summary(screen, report)
-    shown = [finding for seed in report.seeds for finding in _fitted(screen, report, seed)]
+    many = len(report.seeds) >= _MANY_SEEDS
+    shown: list[Finding] = []
+    for seed in by_exposure(report.seeds):
+        if seed.findings or not many:
+            shown += _fitted(screen, report, seed, _LINES_AMONG_MANY if many else _LINES)
+    if many:
+        shown += _unrevealed(screen, data, [seed for seed in report.seeds if not seed.findings])
     screen.gap()
     if not report.seeds:
         screen.say(wording.NO_SEEDS, style="bold")
@@ -74,7 +81,7 @@ def _summary(screen: Screen, report: Report) -> None:
     screen.gap()
     screen.say(wording.answer(report), style="bold")
     widest = max(len(seed.id) for seed in report.seeds)
-    for seed in report.seeds:
+    for seed in by_exposure(report.seeds):
         state = wording.status(seed)
         by = f", by {wording.given_away_by(report.data, seed, 2)}" if state else ""
         outcome = (wording.STATUS[state].lower(), _STYLES[state])
@@ -82,11 +89,9 @@ def _summary(screen: Screen, report: Report) -> None:
         screen.say(f"{secret}: ", outcome, by, margin=(f"  {seed.id:{widest}}  ", "dim"))
 
 
-def _fitted(screen: Screen, report: Report, seed: SeedReport) -> list[Finding]:
-    """Add the seed with as many findings as fit its share of lines, and return those."""
-    many = len(report.seeds) >= _MANY_SEEDS
-    room = _LINES_AMONG_MANY if many else _LINES
-    chosen = telling(seed.findings, _MOST_FINDINGS) or seed.near_misses[: 2 if many else 3]
+def _fitted(screen: Screen, report: Report, seed: SeedReport, room: int) -> list[Finding]:
+    """Add the seed with as many findings as fit in `room` lines, and return those."""
+    chosen = telling(seed.findings, _MOST_FINDINGS) or nearest_misses(seed, _MOST_MISSES)
     screen.gap()
     start = len(screen.lines)
     while True:
@@ -95,6 +100,29 @@ def _fitted(screen: Screen, report: Report, seed: SeedReport) -> list[Finding]:
             return chosen
         del screen.lines[start:]
         chosen = chosen[:-1]
+
+
+def _unrevealed(screen: Screen, data: DataInfo, seeds: list[SeedReport]) -> list[Finding]:
+    """Add a few lines for each of many seeds with no finding, and return the misses shown."""
+    shown = []
+    if seeds:
+        screen.gap()
+        screen.say(f"No way was found to tell {counted(len(seeds), 'secret')}", style="bold")
+        screen.say(wording.NO_ALL_CLEAR, " The nearest misses:")
+    for seed in seeds:
+        screen.gap()
+        depth = f" (exhaustive to depth {seed.search.exhaustive_depth})"
+        label = (f"{seed.id:>{_INDENT - 2}}  ", "dim")
+        screen.say((wording.secret(seed), "bold"), (depth, "dim"), margin=label)
+        for miss in nearest_misses(seed, 1):
+            screen.say(clipped(miss.text, 160), margin=_score(miss))
+            screen.say(wording.meaning(data, miss), margin=_MARGIN, style="dim")
+            shown.append(miss)
+    return shown
+
+
+def _score(finding: Finding) -> str:
+    return f"{wording.number(finding.value):>{_INDENT - 2}}  "
 
 
 def _seed(screen: Screen, report: Report, seed: SeedReport, shown: list[Finding]) -> None:
@@ -116,7 +144,7 @@ def _seed(screen: Screen, report: Report, seed: SeedReport, shown: list[Finding]
 
 def _finding(screen: Screen, data: DataInfo, finding: Finding) -> None:
     screen.gap()
-    score = (f"{wording.number(finding.value):>{_INDENT - 2}}  ", "bold")
+    score = (_score(finding), "bold")
     branches = wording.statements(finding)
     if len(branches) == 1:
         screen.say(branches[0], margin=score, style="bold")
@@ -139,11 +167,11 @@ def _bypassed(screen: Screen, seed: SeedReport) -> None:
         if queries:
             screen.gap()
         for query in queries[:most]:
-            score = f"{wording.number(query.value):>{_INDENT - 2}}  "
-            screen.say(clipped(query.text, 160), margin=score)
+            screen.say(clipped(query.text, 160), margin=_score(query))
             by = f'"{texts[query.by]}" ({query.by})' if query.by in texts else "another finding"
             if reason == "explained":
-                screen.say(f"Explained by {by}. ", wording.EXPLAINED, margin=_MARGIN, style="dim")
+                screen.say(f"Explained by {by}.", margin=_MARGIN)
+                screen.say(wording.EXPLAINED, margin=_MARGIN, style="dim")
             else:
                 screen.say(f"Redundant beside {by}.", margin=_MARGIN, style="dim")
         if more := len(queries[most:]):

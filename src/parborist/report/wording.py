@@ -1,5 +1,6 @@
 """What a report says in words. Every view uses these, and escapes them in its own way."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -130,10 +131,13 @@ def headline(seed: SeedReport) -> str:
 
 def extent(data: DataInfo, seed: SeedReport) -> str:
     """How many units the seed is about."""
-    units = f"{seed.matches:,} of {counted(data.units, noun(data))}"
+    total = seed.units or data.units
+    units = f"{seed.matches:,} of {counted(total, noun(data))}"
+    if len(data.tables) > 1 and seed.table and noun(data) == "row":
+        units += f" of {clipped(seed.table, _LONGEST_NAME)}"
     if seed.whole_column:
         return f"The whole column is secret; {units} have a value."
-    return f"The secret holds for {units} ({share(seed.matches, data.units)})."
+    return f"The secret holds for {units} ({share(seed.matches, total)})."
 
 
 def given_away_by(data: DataInfo, seed: SeedReport, most: int = 4) -> str:
@@ -294,7 +298,7 @@ def categories(report: Report) -> list[Category]:
         )
         for name, detected in groups.items()
     ]
-    return sorted(found, key=lambda each: not ("9" in each.article or "10" in each.article))
+    return sorted(found, key=lambda each: not re.search(r"\b(9|10)\b", each.article))
 
 
 def category_name(category: str) -> str:
