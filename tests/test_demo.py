@@ -1,3 +1,6 @@
+import re
+import shlex
+
 import duckdb
 import pytest
 
@@ -58,3 +61,18 @@ def test_a_file_in_place_of_the_folder_is_refused(tmp_path):
     (tmp_path / "taken").write_text("")
     with pytest.raises(ParboristError, match="Name another folder"):
         write_demo(tmp_path / "taken")
+
+
+def test_the_command_shows_the_leaks_the_confounder_and_how_to_repeat_it(command, tmp_path):
+    done = command("demo", "my demo", cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    lines = [line.strip() for line in done.stdout.splitlines()]
+    assert len(lines) <= 40
+    assert lines[2].endswith("ways to tell that kind is Clinic")
+    for leak in ("wifi is CareNet", "receipt is consultation", "latitude is between"):
+        assert any(line[6:].startswith(leak) for line in lines)
+    assert re.search(r'speed is slow\s+Explained by "wifi is CareNet"', done.stdout)
+    again = command(*shlex.split(lines[-1])[1:], cwd=tmp_path)
+    assert again.returncode == 0
+    assert lines[2] in again.stdout
+    assert done.stdout.startswith(again.stdout)

@@ -1,8 +1,9 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
+from parborist.query.query import Query
 from parborist.report.choosing import columns_to_withhold, routes, telling
-from tests.report.samples import finding, seed
+from tests.report.samples import finding, pair, seed
 
 
 def ids(findings):
@@ -23,6 +24,12 @@ def test_other_columns_come_before_variations_of_the_strongest():
 
 def test_the_strongest_is_shown_though_a_simpler_one_reveals_too():
     assert ids(telling([finding("a", "a", 0.6), finding("ab", "ab", 0.95)], 1)) == ["ab"]
+
+
+def test_a_plain_query_goes_before_a_union_of_the_same_columns():
+    union = finding("a|b", [], 0.9, Query(((pair("a"),), (pair("b"),))))
+    findings = [finding("c", "c", 1), union, finding("ab", "ab", 0.7)]
+    assert ids(telling(findings, 2)) == ["c", "ab"]
 
 
 def test_chance_comes_last_and_simplest_first():

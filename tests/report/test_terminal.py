@@ -78,6 +78,15 @@ def test_no_finding_gives_the_misses_and_the_depth(shown):
     assert "says that the data is safe" in flat(shown(report()))
 
 
+def test_among_many_seeds_the_exposed_come_first_and_the_others_are_brief(shown):
+    miss = finding("m", ["col1"], 0.31, verdict=None)
+    quiet = [seed(id=f"s{number}", near_misses=[miss] * 3) for number in range(1, 10)]
+    out = shown(report(*quiet, seed([finding("s10.1", "a")], "s10")))
+    assert out.index("s10  1 way to tell") < out.index("No way was found to tell 9 secrets")
+    assert out.count("(exhaustive to depth 3)") == out.count("0.31  col1 is x") == 9
+    assert "no all-clear" in out
+
+
 def test_bypassed_chance_and_stream_findings_say_what_they_are(shown):
     findings = [
         finding("s1.1", ["col1"], since=5000, method="incremental"),

@@ -112,7 +112,7 @@ def _check_in(place: Place, random: Random) -> tuple[str, ...]:
     kind = KINDS[place.kind]
     hours = int(random.uniform(0, _DAYS)) * 24 + random.uniform(*kind.hours)
     wifi = "" if random.random() < _MOBILE_DATA else place.wifi
-    slow = random.random() < (0.8 if wifi == _SLOW_NETWORK else 0.01)
+    slow = random.random() < (0.7 if wifi == _SLOW_NETWORK else 0.01)
     latitude, longitude = (
         origin + (blocks + random.triangular(-0.9, 0.9)) * _BLOCK
         for origin, blocks in zip(_SOUTH_WEST, (place.north, place.east), strict=True)

@@ -14,7 +14,15 @@ from markupsafe import Markup
 
 from parborist.query.text import counted, visible
 from parborist.report import charts, wording
-from parborist.report.choosing import by_exposure, bypassed, columns_to_withhold, in_order, nearest_misses, sureness, telling
+from parborist.report.choosing import (
+    by_exposure,
+    bypassed,
+    columns_to_withhold,
+    in_order,
+    nearest_misses,
+    sureness,
+    telling,
+)
 from parborist.report.model import Finding, Report, SeedReport
 from parborist.report.shortening import clipped, short_sql
 

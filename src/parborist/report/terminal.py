@@ -6,6 +6,7 @@ from parborist.report.choosing import by_exposure, bypassed, in_order, nearest_m
 from parborist.report.model import DataInfo, Finding, Overview, Report, SeedReport
 from parborist.report.screen import Screen
 from parborist.report.shortening import clipped, short_sql
+from parborist.stats.kappa import kappa
 
 _LINES, _LINES_AMONG_MANY = 34, 26
 _MANY_SEEDS = 4
@@ -43,7 +44,7 @@ def print_report(report: Report) -> None:
         screen.say(wording.NO_SEEDS, style="bold")
     if shown:
         screen.say(wording.scale(report), style="dim")
-    if any(finding.method == "held-out" and finding.counts for finding in shown):
+    if any(map(_differs_from_counts, shown)):
         screen.say(wording.held_out(data), style="dim")
     if report.warnings:
         warnings = counted(len(report.warnings), "warning")
@@ -51,6 +52,12 @@ def print_report(report: Report) -> None:
     if report.seeds:
         screen.say("See more with --out report.html, or all of it with --format json.", style="dim")
     screen.show()
+
+
+def _differs_from_counts(finding: Finding) -> bool:
+    if finding.method != "held-out" or finding.counts is None:
+        return False
+    return bool(abs(kappa(*finding.counts.cells) - finding.value) >= 0.01)
 
 
 def _overview(screen: Screen, report: Report, overview: Overview) -> None:
@@ -64,7 +71,7 @@ def _overview(screen: Screen, report: Report, overview: Overview) -> None:
     for label, each in zip(labels, categories, strict=True):
         margin = f"  {label:{min(max(map(len, labels)), 30)}}  "
         columns = wording.column_names(report.data, each.columns, 5)
-        screen.say(f"{columns}: ", (each.outcome, "bold"), margin=margin)
+        screen.say(f"{columns}: ", (each.outcome, _STYLES[each.level]), margin=margin)
     screen.gap()
     direct = wording.column_names(report.data, wording.identifiers(report), 20)
     screen.say(("Direct identifiers: ", "bold"), f"{direct or 'none recognised'}.")

@@ -281,6 +281,7 @@ class Category:
     detected: list[Detected]
     columns: list[str]
     outcome: str
+    level: int
 
 
 def categories(report: Report) -> list[Category]:
@@ -294,7 +295,7 @@ def categories(report: Report) -> list[Category]:
             detected[0].article,
             detected,
             list(dict.fromkeys(each.column for each in detected)),
-            _outcome([seed for seed in report.seeds if seed.category == name]),
+            *_outcome([status(seed) for seed in report.seeds if seed.category == name]),
         )
         for name, detected in groups.items()
     ]
@@ -305,17 +306,17 @@ def category_name(category: str) -> str:
     return category.replace("_", " ").capitalize()
 
 
-def _outcome(seeds: list[SeedReport]) -> str:
-    states = [status(seed) for seed in seeds]
-    if not states:
-        return "no secret scanned"
-    if not any(states):
-        return f"no leak found for {counted(len(states), 'secret')}"
+def _outcome(states: list[int]) -> tuple[str, int]:
+    """How the seeds of a category fared, and the `status` of the most exposed."""
     exposed, possible = states.count(3), states.count(2) + states.count(1)
-    of = f"of {counted(len(states), 'secret')}"
-    if not exposed:
-        return f"{possible} {of} possibly exposed"
-    return f"{exposed} {of} exposed" + (f", {possible} possibly" if possible else "")
+    secrets = counted(len(states), "secret")
+    if exposed:
+        text = f"{exposed} of {secrets} exposed" + (f", {possible} possibly" if possible else "")
+    elif possible:
+        text = f"{possible} of {secrets} possibly exposed"
+    else:
+        text = f"no leak found for {secrets}" if states else "no secret scanned"
+    return text, max(states, default=0)
 
 
 def identifiers(report: Report) -> list[str]:
