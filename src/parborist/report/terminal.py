@@ -13,7 +13,7 @@ _MANY_SEEDS = 4
 _MOST_FINDINGS = 4
 _MOST_MISSES = 3
 _MOST_BRANCHES = 3
-_MOST_SQL = 180
+_MOST_SQL, _MOST_PIPED_SQL = 180, 300
 _LONGEST_SET = 5
 _MOST_LEFT_OUT = 8
 _INDENT = 8
@@ -164,7 +164,8 @@ def _finding(screen: Screen, data: DataInfo, finding: Finding) -> None:
             screen.say(f"and {more} more", margin=f"{_MARGIN}- ")
     screen.say(wording.meaning(data, finding), margin=_MARGIN)
     screen.say(wording.certainty(data, finding), f" ({finding.id})", margin=_MARGIN, style="dim")
-    screen.sql(short_sql(finding.sql, _MOST_SQL, _LONGEST_SET), _INDENT)
+    most = _MOST_SQL if screen.on_terminal else _MOST_PIPED_SQL
+    screen.sql(short_sql(finding.sql, most, _LONGEST_SET), _INDENT)
 
 
 def _bypassed(screen: Screen, seed: SeedReport) -> None:
