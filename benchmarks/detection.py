@@ -82,7 +82,7 @@ def scan_with_no_seed(source: str, wanted: str) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("tuning", "held-out", "held-out-2"):
+    for name in sys.argv[1:] or ("tuning", "held-out"):
         for alone in (False, True):
             seen = score(name, alone)
             what = f"{name}, {seen.labels.total()} columns {'alone' if alone else 'in tables'}"

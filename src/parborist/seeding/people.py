@@ -13,7 +13,7 @@ _PARTICLES = frozenset(
 )
 _SURNAME = re.compile(
     r"(mc|o')\w{3,}|\w{3,}(sson|nson|rson|sen|sk[iy]|ska|ova?|eva?|enko|[oe]vic|wicz|mann|stein"
-    r"|berg|escu|poulos|dottir|quist|strom|[nrlu]ez|elli|etti|moto|mura|oglu)"
+    r"|berg|m[uo]ller|me[iy]er|bauer|hofer|inger|czyk|chuk|akis|idis|ini|ucci|eaux?|ault|awa|escu|poulos|dottir|quist|strom|[nrlu]ez|elli|etti|moto|mura|oglu)"
 )
 _PART = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)?")
 _NOT_IN_A_NAME = re.compile(r"[\d@/\\:=_#%+*{}|?!$]")

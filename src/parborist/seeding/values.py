@@ -49,6 +49,7 @@ def may_mention(texts: pa.Array, lists: Iterable[Phrases]) -> pa.Array:
     folded = pc.utf8_lower(texts)
     if not pc.all(pc.string_is_ascii(folded)).as_py():
         folded = pc.replace_substring_regex(pc.utf8_normalize(folded, "NFKD"), r"\p{Mn}", "")
-        for letter, plain in LIGATURES.items():
+        joined = pc.any(pc.match_substring_regex(folded, f"[{''.join(LIGATURES)}]")).as_py()
+        for letter, plain in LIGATURES.items() if joined else ():
             folded = pc.replace_substring(folded, letter, plain)
     return pc.match_substring_regex(folded, f"(?:^|[^a-z])(?:{'|'.join(sorted(starts))})")
