@@ -105,7 +105,8 @@ class Catalogue:
     @cached_property
     def expansions(self) -> Mapping[str, list[str]]:
         """For each abbreviation, the words of column names that it may stand for."""
-        named = (entry for each in self.detectors.values() for entry in each.names.spelled)
+        lists = (p for each in self.detectors.values() for p in (each.names, each.among_people))
+        named = (entry for phrases in lists for entry in phrases.spelled)
         found: dict[str, list[str]] = {}
         for word in sorted({word for entry in named for word in entry}):
             for short in abbreviations(word) - self.vocabulary:

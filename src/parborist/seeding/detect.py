@@ -10,7 +10,7 @@ from parborist.errors import unknown
 from parborist.report.shortening import clipped
 from parborist.seeding.catalogue import Catalogue, Detector, Shape
 from parborist.seeding.values import may_mention, sample
-from parborist.seeding.words import name_words, words
+from parborist.seeding.words import Phrases, name_words, words
 
 MENTIONS_READ = 5000
 """Most values of a column that one detector reads, of those that seem to hold a phrase of its."""
@@ -219,9 +219,13 @@ def _recognise(column: _Column, detector: Detector) -> _Evidence | None:
         return _Evidence(f"its values look like {detector.holds}", examples)
     if named and _is_plausible(column, detector):
         return _Evidence(f"its name says {named!r}, which suggests {detector.holds}")
+    return _recognise_shortened(column, detector, detector.names)
+
+
+def _recognise_shortened(column: _Column, detector: Detector, names: Phrases) -> _Evidence | None:
     if column.spelled_out and (examples := _passing(detector.support, column.sample)):
         for spelled in column.spelled_out:
-            if (named := detector.names.find(spelled)) and not detector.unless.find(spelled):
+            if (named := names.find(spelled)) and not detector.unless.find(spelled):
                 reason = f"its name may be short for {named!r} and its values look like"
                 return _Evidence(f"{reason} {detector.holds}", examples)
     return None
@@ -231,7 +235,7 @@ def _recognise_among_people(column: _Column, detector: Detector) -> _Evidence | 
     if (named := detector.among_people.find(column.words)) and _is_plausible(column, detector):
         reason = f"its name says {named!r}, which among data on people suggests {detector.holds}"
         return _Evidence(reason)
-    return None
+    return _recognise_shortened(column, detector, detector.among_people)
 
 
 def _mentions(
