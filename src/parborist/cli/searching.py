@@ -15,6 +15,10 @@ def seed_flags(
         list[str] | None,
         Option(metavar="NAME=EXPR", help="An attribute of your own, for seeds and the search."),
     ] = None,
+    order: Annotated[
+        list[str] | None,
+        Option(metavar="COL=a<b<c", help="Ordered categories, lowest first."),
+    ] = None,
     catalogue: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Extend or override the GDPR catalogue.")
     ] = None,

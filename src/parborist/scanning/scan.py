@@ -13,6 +13,8 @@ from parborist.data.units import Units
 from parborist.derive.local import Index, LocalCounter
 from parborist.derive.options import FUNCTIONS, SearchOptions
 from parborist.derive.search import Target, derive
+from parborist.derive.whole.scales import Orders
+from parborist.derive.whole.search import SecretColumn, tell
 from parborist.errors import ParboristError
 from parborist.report.model import (
     ColumnInfo,
@@ -25,9 +27,11 @@ from parborist.report.model import (
 )
 from parborist.report.saving import check_target
 from parborist.scanning.options import ScanOptions, scan_options
+from parborist.scanning.orders import levels_of, parse_orders
 from parborist.scanning.questions import Asker, Question
 from parborist.scanning.requests import Seeds, default_requests, given_requests
 from parborist.scanning.simulated import simulated_question
+from parborist.scanning.whole import check_secret, whole_report, whole_warnings
 from parborist.scanning.wording import Writer
 
 
@@ -65,6 +69,7 @@ class Scanner:
     def __init__(self, dataset: Dataset, options: ScanOptions) -> None:
         self.dataset, self.options = dataset, options
         self.asker = Asker(dataset, options)
+        self.orders = parse_orders(options.order, options.redact)
         self._indexes: dict[Units, Index] = {}
 
     def checked(self, questions: Sequence[Question], *, lenient: bool) -> list[Question]:
@@ -73,6 +78,8 @@ class Scanner:
         for question in questions:
             try:
                 self.asker.check(question)
+                if question.secret is not None:
+                    check_secret(question)
                 sound.append(question)
             except ParboristError as error:
                 if not lenient:
@@ -82,6 +89,8 @@ class Scanner:
 
     def report(self, questions: Sequence[Question], overview: Overview | None = None) -> Report:
         simulated = [self._simulated(question) for question in questions]
+        for units in dict.fromkeys(each.units for each in [*questions, *simulated] if each):
+            self._levels(units)  # a faulty order is refused before any search
         search, started = self.options.search, time.monotonic()
         seeds = []
         for done, question in enumerate(questions):
@@ -104,8 +113,14 @@ class Scanner:
     ) -> SeedReport:
         """The report of one seed, whose id is `name`."""
         writer = Writer(name, question, self.options)
-        if question.is_seed is None:
-            raise ParboristError("A seed needs a condition, such as: brand = 'Hospital'")
+        if question.secret is not None:
+            orders = self._levels(question.units)
+            made_up = self.index(simulated.units) if simulated else None
+            index = self.index(question.units)
+            column = SecretColumn(index, question.secret, question.attributes, orders, made_up)
+            told = tell(column, search)
+            self.dataset.warnings += [f"{name}: {each}" for each in whole_warnings(writer, told)]
+            return whole_report(writer, told)
         counter = self._counter(question)
         extra = self._counter(simulated) if simulated else None
         target = Target(counter, question.attributes, question.seed.columns, question.pairs, extra)
@@ -117,6 +132,9 @@ class Scanner:
         if units not in self._indexes:
             self._indexes[units] = Index(units.frame)
         return self._indexes[units]
+
+    def _levels(self, units: Units) -> Orders:
+        return levels_of(self.orders, units, self.asker.named, self.options.redact)
 
     def _counter(self, question: Question) -> LocalCounter:
         assert question.is_seed is not None
@@ -151,6 +169,7 @@ class Scanner:
             functions=[name for name in FUNCTIONS if name in search.functions],
             exclude=sorted(self.asker.excluded),
             attributes=attributes,
+            order=[order.text(options.redact) for order in self.orders],
             dialect=check_dialect(options.dialect)
             if options.dialect
             else default_dialect(self.dataset),

@@ -1,0 +1,1 @@
+"""Whole-column seeds: the sets of columns from which a secret column can be told."""

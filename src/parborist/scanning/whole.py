@@ -1,0 +1,109 @@
+"""Whole-column seeds: checking them, and writing what the search found."""
+
+from dataclasses import replace
+
+import pyarrow.compute as pc
+
+from parborist.derive.whole.search import Telling, Told, parent_of
+from parborist.errors import ParboristError
+from parborist.query.attribute import Attribute
+from parborist.query.plain import plain_sql
+from parborist.query.text import counted, listed
+from parborist.report.model import Finding, Search, SeedReport
+from parborist.scanning.questions import Question
+from parborist.scanning.wording import Writer
+
+MOST_SUGGESTED = 3
+
+
+def check_secret(question: Question) -> None:
+    """Refuse a secret column in which there is nothing to tell apart."""
+    assert question.secret is not None
+    name, values = question.secret.name, question.units.frame.data[question.secret.name]
+    ends = pc.min_max(values)
+    if not ends["min"].is_valid or ends["min"].as_py() == ends["max"].as_py():
+        held = "the same value wherever it has one" if ends["min"].is_valid else "no value"
+        cure = "Choose another column"
+        if 0 < values.null_count < len(values):
+            cure = f"To keep secret where it has one, use the seed: {name} IS NOT NULL"
+        raise ParboristError(
+            f"The column {name} has {held}, so there is nothing to reveal. {cure}."
+        )
+
+
+def given(question: Question) -> int:
+    """How many units have a secret value."""
+    assert question.secret is not None
+    values = question.units.frame.data[question.secret.name]
+    return int(len(values) - values.null_count)
+
+
+def whole_report(writer: Writer, told: Told) -> SeedReport:
+    """Ids count up through the findings, strongest first, then the bypassed, then misses."""
+    ranked = sorted(told.listed, key=lambda each: -each.score.strength)
+    shown = [each for each in ranked if each not in told.explained]
+    bypassed = {**told.explained, **told.redundant}
+    everything = [*shown, *bypassed, *told.near_misses]
+    ids = {each: f"{writer.name}.{number}" for number, each in enumerate(everything, 1)}
+
+    def finding(telling: Telling) -> Finding:
+        score, parent = telling.score, parent_of(telling, shown)
+        return Finding(
+            id=ids[telling],
+            parent=ids[parent] if parent else None,
+            text=_names(list(telling.attributes), writer.options.redact),
+            sql=writer.sql(writer.question.units.select_values(telling.attributes)),
+            columns=sorted(telling.columns),
+            measure=score.measure,
+            value=score.value,
+            interval=score.interval,
+            method=score.method,
+            verdict=score.verdict,
+            chance=score.chance,
+            counts=None,
+        )
+
+    def passed_over(telling: Telling) -> Finding:
+        found = replace(finding(telling), by=ids[bypassed[telling]])
+        return replace(found, reason="redundant" if telling in told.redundant else "explained")
+
+    search = Search(told.exhaustive_depth, told.reached_depth, told.sets)
+    return replace(
+        writer.seed(given(writer.question), search),
+        findings=list(map(finding, shown)),
+        bypassed=list(map(passed_over, bypassed)),
+        near_misses=list(map(finding, told.near_misses)),
+    )
+
+
+def whole_warnings(writer: Writer, told: Told) -> list[str]:
+    """What the scores of a whole column could hide."""
+    question, redact, warnings = writer.question, writer.options.redact, []
+    name = question.seed.english(redact)
+    for exposed, attributes in told.exposed[: 1 if redact else MOST_SUGGESTED]:
+        by = _names(attributes, redact) or "several columns together"
+        statement = f"one value of {name}" if redact else f'"{exposed.pair.english()}"'
+        seed = "that value as a seed"
+        if not redact:
+            seed = f'--seed "{plain_sql(exposed.pair.condition())}"'
+        warnings.append(
+            f"though {name} as a whole is not shown to leak, {statement} is given away by {by} "
+            f"(kappa {exposed.kappa:.2f}); scan {seed}"
+        )
+    if len(told.exposed) > MOST_SUGGESTED and not redact:
+        warnings.append(f"more values of {name} are given away; scan those that matter as seeds")
+    if 2 * told.lone > told.units:
+        warnings.append(
+            f"most values of {name} occur once, so no rule for them can be learned and only copies "
+            "are found; `parborist identifiers` finds the columns that single rows out"
+        )
+    if told.units < given(question):
+        warnings.append(
+            f"{name} was studied on a random {counted(told.units, 'unit')} of {given(question):,}; "
+            "scan a very rare value as a seed of its own"
+        )
+    return warnings
+
+
+def _names(attributes: list[Attribute], redact: bool) -> str:
+    return listed([("whether " * each.claim) + each.english(redact) for each in attributes])
