@@ -32,7 +32,8 @@ def explain(listed: Sequence[Candidate], sample: Sample) -> dict[Candidate, Cand
                 explained[candidate] = other
                 break
         else:
-            explainers.append(candidate)
+            # A plain leak should not be hidden behind a query that is harder to read.
+            explainers += [candidate] if len(candidate.query.branches) == 1 else []
     return explained
 
 

@@ -10,7 +10,7 @@ from parborist.derive.encoding import encode
 from parborist.derive.explaining import explain
 from parborist.derive.growing import Grower
 from parborist.derive.judging import Candidate, Judge
-from parborist.derive.learning.proposals import learn
+from parborist.derive.learning.proposals import Learner
 from parborist.derive.listing import NEGLIGIBLE, Listing
 from parborist.derive.options import Budget, SearchOptions
 from parborist.derive.sides import sides_of
@@ -82,60 +82,90 @@ def derive(target: Target, options: SearchOptions) -> Derived:
     judge = Judge(options, combinations(words.sizes, options.depth), target.simulated)
     listing = Listing(sample, ColumnSets(attributes, target.columns), options.min_gain)
 
-    learned = learn(encoded, sample, counter, judge, target.columns)
-    warnings = list(learned.warnings)
+    learner = Learner(encoded, sample, counter, judge, target.columns)
+    learned = learner.learn()
+    warnings = []
+    if not learner.finished:
+        warnings.append("the budget ended before every way round its findings' columns was tried")
     if len(pairs) * counter.units // 8 > MOST_BITSET_BYTES and not options.exhaustive:
         warnings.append("the data is too large to search all ANDs of pairs; exclude some columns")
-        singles = [Query.of([pair]) for pair in pairs]
-        tables = counter.tables([(query, ALL_FOLDS) for query in singles])
-        scored = [*map(judge.query, singles, tables), *learned.candidates]
-        listing.add(scored)
-        depth, counted, redundant = 1, len(pairs), {}
-        listing.finish()
+        outcome = _singles_only(counter, pairs, judge, listing, learned)
     else:
         grower = Grower(counter, pairs, sides, judge, listing)
         seconds = None if options.seconds is None else clock.seconds
         work = max(GROWING_WORK, LEAST_QUERIES * counter.units / 64)
-        deeper = _grow(grower, learned.candidates, Budget.of(options, work, seconds))
-        depth, counted = options.depth if grower.exhausted else grower.depth, grower.counted
-        struck: list[Candidate] = []
-        if 1 < len(seed_pairs) >= depth and depth < options.depth:
-            options.progress("striking around the seed")
-            struck, more = strike(grower, seed_pairs)
-            counted += more
-        listing.add([*struck, *deeper])
-        listing.finish()
-        scored = [*learned.candidates, *struck, *grower.nearest()]
-        redundant = _redundant(grower, depth, scored, work, warnings) if options.all else {}
+        outcome = _search(grower, learner, learned, seed_pairs, Budget.of(options, work, seconds))
+        if options.all:
+            budget = Budget.of(options, 4 * work, options.seconds)
+            outcome.redundant = _redundant(grower, outcome, budget, warnings)
 
     settled = any(each.score.rank > CHANCE for each in listing.listed)
+    depths = (len(each.query.columns) for each in [*outcome.scored, *listing.listed])
     return Derived(
         listed=listing.listed,
         explained=explain(listing.listed, sample),
-        redundant=redundant,
-        near_misses=[] if settled else _near_misses(scored),
-        exhaustive_depth=depth,
-        reached_depth=max(depth, learned.depth, *(len(each.query.columns) for each in scored)),
-        queries=counted + learned.queries,
+        redundant=outcome.redundant,
+        near_misses=[] if settled else _near_misses(outcome.scored),
+        exhaustive_depth=outcome.depth,
+        reached_depth=max(outcome.depth, learner.depth, *depths),
+        queries=outcome.counted + learner.tried,
         warnings=warnings,
     )
 
 
-def _grow(grower: Grower, learned: list[Candidate], budget: Budget) -> list[Candidate]:
-    """List level by level, learned queries in their turn. Returns the ones that are left."""
-    options, known = grower.judge.options, set(grower.pairs)
+@dataclass
+class _Outcome:
+    """The exhaustive depth, the number of ANDs counted, and queries that may be near misses."""
+
+    depth: int
+    counted: int
+    scored: list[Candidate]
+    redundant: dict[Candidate, Candidate] = field(default_factory=dict)
+
+
+def _search(
+    grower: Grower,
+    learner: Learner,
+    learned: list[Candidate],
+    seed_pairs: Sequence[Pair],
+    budget: Budget,
+) -> _Outcome:
+    """List level by level, learned queries in their turn, then strike and list what is left."""
+    options, listing, known = grower.judge.options, grower.listing, set(grower.pairs)
+    waiting = learned
     for level in range(1, options.depth + 1):
         if grower.exhausted or (level > 1 and not grower.affordable(budget)):
             break
         options.progress(f"searching every AND of {level} (of up to {options.depth})")
         found = grower.grow(budget)
         if grower.depth < level:
-            return [*found, *learned]
-        due = [each for each in learned if len(each.query.columns) <= level]
-        learned = [each for each in learned if len(each.query.columns) > level]
+            waiting = [*found, *waiting]
+            break
+        waiting = [*waiting, *learner.refine(found)]
+        due = [each for each in waiting if len(each.query.columns) <= level]
+        waiting = [each for each in waiting if len(each.query.columns) > level]
         # A learned AND that the level itself covers is better scored on all units.
-        grower.listing.add([*found, *(each for each in due if not _among(each.query, known))])
-    return learned
+        listing.add([*found, *(each for each in due if not _among(each.query, known))])
+    depth = options.depth if grower.exhausted else grower.depth
+    struck: list[Candidate] = []
+    counted = 0
+    if len(seed_pairs) > 1 and depth <= min(len(seed_pairs), options.depth - 1):
+        options.progress("striking around the seed")
+        struck, counted = strike(grower, seed_pairs)
+    listing.add([*struck, *waiting])
+    listing.finish()
+    return _Outcome(depth, grower.counted + counted, [*learned, *struck, *grower.nearest()])
+
+
+def _singles_only(
+    counter: Counter, pairs: list[Pair], judge: Judge, listing: Listing, learned: list[Candidate]
+) -> _Outcome:
+    singles = [Query.of([pair]) for pair in pairs]
+    tables = counter.tables([(query, ALL_FOLDS) for query in singles])
+    scored = [*map(judge.query, singles, tables), *learned]
+    listing.add(scored)
+    listing.finish()
+    return _Outcome(1, len(pairs), scored)
 
 
 def _among(query: Query, pairs: set[Pair]) -> bool:
@@ -144,15 +174,15 @@ def _among(query: Query, pairs: set[Pair]) -> bool:
 
 
 def _redundant(
-    grower: Grower, depth: int, scored: list[Candidate], work: float, warnings: list[str]
+    grower: Grower, outcome: _Outcome, budget: Budget, warnings: list[str]
 ) -> dict[Candidate, Candidate]:
     """The revealing queries that aren't listed, from a second pass that skips nothing."""
     listing, options = grower.listing, grower.judge.options
     options.progress("gathering the redundant queries")
     found: list[Candidate] = []
     try:
-        budget = Budget.of(options, 4 * work, options.seconds)
-        found += islice(grower.every_revealing(depth, budget), MOST_REDUNDANT + 1)
+        for candidate in islice(grower.every_revealing(outcome.depth, budget), MOST_REDUNDANT + 1):
+            found.append(candidate)
         whole = len(found) <= MOST_REDUNDANT
     except OverBudgetError:
         whole = False
@@ -160,7 +190,7 @@ def _redundant(
         warnings.append(f"--all shows only the simplest {len(found):,} redundant queries")
     seen = {each.query.identity for each in listing.listed}
     redundant = {}
-    for candidate in [*found, *scored]:
+    for candidate in [*found, *outcome.scored]:
         if candidate.score.verdict and candidate.query.identity not in seen:
             seen.add(candidate.query.identity)
             columns = set(candidate.query.columns)

@@ -19,11 +19,13 @@ from parborist.query.query import Query
 
 MOST_BRANCHES = 8
 MOST_FACETS = 64
-EAGERNESS = (0.35, 1.0)
-"""A new branch is grown twice: raising its precision to the target by degrees, and at once."""
-LEAST_COST, NOISE_COST = 1.1, 0.16
-COLUMN_COST, BRANCH_COST = 0.5, 0.0
-POLISH = 1
+EAGERNESS = 0.35
+"""How far a growing branch's threshold moves from its precision toward the target, at each pair."""
+SCHEDULES = ((0.0,), (0.3, 0.0))
+"""A union is fitted twice, and the better kept: wide branches first, and precise ones first."""
+LEAST_COST = 1.1
+NOISE_POWER = 0.22
+COLUMN_COST = 0.2
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Fitter:
         self.is_seed = space.sample.is_seed & train
         self.seeds, self.others = self._count(train)
         self.work = self.tried = 0
+        self._strictness, self._unexplained = 0.0, 1.0
         self._facets = np.array(plan.facets, np.int64)
         self._open: dict[frozenset[Attribute], tuple[Sums, choosing.Floats]] = {}
 
@@ -63,14 +66,8 @@ class Fitter:
         if not self.seeds or not self.others:
             return []
         self._screen()
-        branches: list[Branch] = []
-        for _ in range(self.plan.branches + 2):  # a refit may drop a branch and make room
-            if len(branches) == self.plan.branches or not (branch := self._new_branch(branches)):
-                break
-            branches = self._refit_all([*branches, branch], swap=False)
-        for _ in range(POLISH):
-            branches = self._refit_all(branches, swap=True)
-        return branches
+        schedules = SCHEDULES if self.plan.branches > 1 else SCHEDULES[:1]
+        return max(map(self._follow, schedules), key=self.promise)
 
     def query(self, branches: Sequence[Branch]) -> Query:
         """The fitted branches as a query, the widest first."""
@@ -95,9 +92,25 @@ class Fitter:
     def promise(self, branches: Sequence[Branch]) -> float:
         """Kappa, less the share of the gain that went on costs."""
         value = self.kappa(branches)
-        gain = self._gain(self._any(branches), self._threshold(value))
         costs = sum(step.cost for branch in branches for step in branch)
-        return value - costs / max(self.seeds * self.others / (self.seeds + self.others), gain)
+        share = self.space.sample.matches / self.space.sample.units
+        # Matching the seed's units and no others has this gain, and raises kappa by about as much.
+        whole = (1 - self._threshold(value)) * self.seeds
+        return value - costs / whole * (1 - share - value * (0.5 - share)) / (1 - share)
+
+    def _follow(self, schedule: Sequence[float]) -> list[Branch]:
+        """Add branches at each strictness in turn: a share by which the threshold is raised."""
+        branches: list[Branch] = []
+        for strictness in schedule:
+            self._strictness = strictness
+            branches = self._refit_all(branches, swap=False)
+            for _ in range(self.plan.branches + 2):  # a refit may drop a branch and make room
+                full = len(branches) == self.plan.branches
+                if full or not (branch := self._new_branch(branches)):
+                    break
+                branches = self._refit_all([*branches, branch], swap=False)
+                self._unexplained = min(self._unexplained, 2 * max(1 - self.kappa(branches), 0))
+        return self._refit_all(branches, swap=True)
 
     def _threshold(self, kappa: float) -> float:
         """The share of seed units above which matching more units raises this kappa."""
@@ -105,12 +118,12 @@ class Fitter:
         seeds, others = self.seeds * seed_weight, self.others * other_weight
         shift = max(kappa, 0) * (others - seeds)
         reward, penalty = (2 * others - shift) * seed_weight, (2 * seeds + shift) * other_weight
-        return penalty / (reward + penalty)
+        return 1 - reward / (reward + penalty) * (1 - self._strictness)
 
     def _cost(self, threshold: float) -> float:
         """What a pair must gain: over one unit, and more than the best of many would by luck."""
         unit = 1 - threshold if self.seeds < self.others else threshold
-        noise = NOISE_COST * np.sqrt(min(self.seeds, self.others))
+        noise = (min(self.seeds, self.others) * self._unexplained) ** NOISE_POWER
         return float(unit * max(LEAST_COST, noise))
 
     def _screen(self) -> None:
@@ -123,15 +136,17 @@ class Fitter:
     def _new_branch(self, others: Sequence[Branch]) -> Branch | None:
         free = self.train & ~self._any(others)
         floor = self.kappa(others)
-        tries: list[Branch] = []
-        for eagerness in EAGERNESS:
-            tries.append(self._grow((), others, free, floor, eagerness))
-            floor = max(floor, self.kappa([*others, tries[-1]]) if tries[-1] else 0)
-        threshold = self._threshold(floor)
-        worth = [self._worth(branch, free, threshold) for branch in tries]
-        best = int(np.argmax(worth))
-        enough = BRANCH_COST * self._cost(threshold) if others else -np.inf
-        return tries[best] if worth[best] > enough else None
+        branch = self._grow((), others, free, floor, EAGERNESS)
+        if branch and not others and self.kappa([branch]) < 0.5:
+            # Going by degrees can end in a broad, weak branch when a small pure one exists.
+            direct = self._grow((), others, free, 0.5, 1.0)
+            branch = max(branch, direct or branch, key=lambda each: self.promise([each]))
+        if branch and others:
+            threshold = self._threshold(max(floor, self.kappa([*others, branch])))
+            if self._worth(branch, free, threshold) <= 0:
+                branch = self._grow((), others, free, floor, 1.0)
+                return branch if self._worth(branch, free, threshold) > 0 else None
+        return branch
 
     def _grow(
         self, branch: Branch, others: Sequence[Branch], free: Mask, floor: float, eagerness: float

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
@@ -29,14 +29,7 @@ QUARTER = tuple(range(FOLDS // 4))
 ALL_BUT_CERTAIN = 0.95
 MOST_DETOURS = 6
 NEAREST_SINGLES = 3
-
-
-@dataclass(frozen=True)
-class Learned:
-    candidates: list[Candidate] = field(default_factory=list)
-    depth: int = 0
-    queries: int = 0
-    warnings: list[str] = field(default_factory=list)
+MOST_REFINED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,46 +55,65 @@ class Proposal:
         return float(np.nan_to_num(kappa(*self.held_out.cells)))
 
 
-def learn(
-    encoded: Sequence[Encoded], sample: Sample, counter: Counter, judge: Judge, seed: Sequence[str]
-) -> Learned:
-    """Learn a pair on each attribute, then deep ANDs and unions, then ways round their columns."""
-    options = judge.options
-    if min(sample.matches, sample.units - sample.matches) < LEAST_UNITS:
-        return Learned()
-    options.progress("learning sets of values")
-    learner = _Learner(Workspace(encoded, sample, options.functions), counter, judge, seed)
-    if not learner.space.facets:
-        return Learned()
-    # Whatever reads a column that gives the seed away alone would be redundant.
-    singles = learner.singles()
-    settled = {c for each in singles if each.value >= ALL_BUT_CERTAIN for c in each.columns}
-    options.progress("learning deep queries and unions")
-    finished = learner.unions(frozenset(settled))
-    proposals = {each.query.identity: each for each in reversed(learner.proposals)}.values()
-    candidates = [
-        judge.held_out(each.query, each.counts, each.held_out, len(learner.proposals))
-        for each in reversed(proposals)
-        if each.value > 0
-    ]
-    cut = "the budget ended before every way round the columns of its findings was tried"
-    warnings = [] if finished else [cut]
-    return Learned(candidates, learner.depth, learner.tried, warnings)
+class Learner:
+    """Learns for one seed. `depth` and `tried` say how far it went; `finished`, if it had time."""
 
-
-class _Learner:
     def __init__(
-        self, space: Workspace, counter: Counter, judge: Judge, seed: Sequence[str]
+        self,
+        encoded: Sequence[Encoded],
+        sample: Sample,
+        counter: Counter,
+        judge: Judge,
+        seed: Sequence[str],
     ) -> None:
-        self.space, self.counter, self.options, self.seed = space, counter, judge.options, seed
+        self.counter, self.judge, self.options, self.seed = counter, judge, judge.options, seed
+        scarcer = min(counter.matches, counter.units - counter.matches)
+        usable = encoded if scarcer >= LEAST_UNITS else []
+        self.space = Workspace(usable, sample, self.options.functions)
         seconds = self.options.seconds
         self.budget = Budget.of(self.options, LEARNING_WORK, seconds and seconds / 2)
         self.proposals: list[Proposal] = []
         self.depth = self.tried = 0
+        self.finished = True
         self._branches = MOST_BRANCHES if "union" in self.options.functions else 1
-        self._plentiful = min(counter.matches, counter.units - counter.matches) >= PLENTY
+        self._plentiful = scarcer >= PLENTY
+        self._refinements = MOST_REFINED
 
-    def singles(self) -> list[Proposal]:
+    def learn(self) -> list[Candidate]:
+        """A pair on each attribute, then deep ANDs and unions, then ways round their columns."""
+        self.options.progress("learning sets of values")
+        singles = self._singles()
+        # Whatever reads a column that gives the seed away alone would be redundant.
+        settled = {c for each in singles if each.value >= ALL_BUT_CERTAIN for c in each.columns}
+        self.options.progress("learning deep queries and unions")
+        self.finished = self._unions(frozenset(settled))
+        return self._judged(self.proposals)
+
+    def refine(self, found: Sequence[Candidate]) -> list[Candidate]:
+        """Finer bounds and sets on the columns of the strongest confirmed ANDs with a range."""
+        confirmed = [each for each in found if each.score.verdict == "confirmed"]
+        plans: dict[Plan, None] = {}
+        for each in sorted(confirmed, key=lambda each: -each.score.strength):
+            attributes = {pair.attribute for pair in each.query.pairs}
+            ranges = sum(pair.function == "within" for pair in each.query.pairs)
+            if ranges > 1 and len(plans) < self._refinements and not self.budget.spent:
+                own = (i for i, f in enumerate(self.space.facets) if f.attribute in attributes)
+                plans[Plan(tuple(own), 1, len(each.query.columns))] = None
+        self._refinements -= len(plans)
+        return self._judged(self._propose(list(plans)))
+
+    def _judged(self, proposals: Sequence[Proposal]) -> list[Candidate]:
+        tried = len(self.proposals) + self._refinements
+        first: dict[object, Proposal] = {}
+        for each in proposals:
+            first.setdefault(each.query.identity, each)
+        return [
+            self.judge.held_out(each.query, each.counts, each.held_out, tried)
+            for each in first.values()
+            if each.value > 0
+        ]
+
+    def _singles(self) -> list[Proposal]:
         """The best pair on each attribute that may reveal, and on the nearest few that don't."""
         facets: dict[Attribute, list[int]] = defaultdict(list)
         for place, facet in enumerate(self.space.facets):
@@ -112,7 +124,7 @@ class _Learner:
         hopeful = [fit for i, fit in enumerate(fits) if i < NEAREST_SINGLES or self._hopeful(fit)]
         return self._score(hopeful)
 
-    def unions(self, banned: frozenset[str]) -> bool:
+    def _unions(self, banned: frozenset[str]) -> bool:
         """Learn the best queries without these columns. False if the budget cut that short."""
         depth = self.options.depth
         plans = dict.fromkeys([self._plan(banned), self._plan(banned, branches=1)])
