@@ -9,12 +9,19 @@ from typing import TYPE_CHECKING
 from parborist.errors import ParboristError
 
 if TYPE_CHECKING:
+    from parborist.protection.labelling import label
+    from parborist.protection.protecting import protect
     from parborist.report.model import Report
     from parborist.scanning.scan import scan
 
-__all__ = ["ParboristError", "Report", "scan"]
+__all__ = ["ParboristError", "Report", "label", "protect", "scan"]
 
-_HOMES = {"Report": "report.model", "scan": "scanning.scan"}
+_HOMES = {
+    "Report": "report.model",
+    "label": "protection.labelling",
+    "protect": "protection.protecting",
+    "scan": "scanning.scan",
+}
 
 
 def __getattr__(name: str) -> object:
