@@ -11,6 +11,7 @@ $(UV):
 
 setup: $(UV)
 	$(UV) sync --quiet --frozen --all-extras --compile-bytecode --python .tools/bin/python
+	$(BIN)/python -m compileall -q src
 
 demo: setup
 	$(BIN)/parborist demo build/demo

@@ -1,5 +1,7 @@
 """The entry point: gathers the subcommands, and turns errors into one message and a status."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -57,6 +59,9 @@ def main() -> None:
     """Run the command. Status 0: done; 1: something still leaks; 2: bad usage or input."""
     # NumPy's BLAS threads are never used, and spin on our cores while they start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for cycles among the libraries' many objects slows both their import and the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # Stopping by SIGTERM must clean up temporary files just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if "spark" not in " ".join(sys.argv[1:]):

@@ -1,36 +1,33 @@
 """The counting kernel: how many units are in each AND of packed bitsets."""
 
-from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from parborist.data.frame import Bits
-from parborist.derive.native import in_parallel, kernel, popcount, threads
+from parborist.derive.native import in_parallel, kernel, popcount, spans
 
 Nodes: TypeAlias = NDArray[np.int32]
 """ANDs of equally many pairs: a row for each, holding the pairs' numbers."""
 Sums: TypeAlias = NDArray[np.int64]
 
 BLOCK = 1024  # words at a time, so that the bitsets in use stay in the cache
-WORTH_THREADS = 500_000
 
 
 def count_ands(bitsets: Bits, nodes: Nodes) -> Sums:
     """For each node, the bits set in all its rows of `bitsets`. Quickest with siblings adjacent."""
     sums = np.zeros(len(nodes), np.int64)
-    parts = 4 * threads() if len(nodes) * bitsets.shape[1] > WORTH_THREADS else 1
-    cuts = np.linspace(0, len(nodes), parts + 1).astype(int)
-    spans = [slice(start, stop) for start, stop in pairwise(cuts)]
-    in_parallel(lambda span: _count(bitsets, nodes[span], sums[span]), spans)
+    parts = spans(len(nodes), bitsets.shape[1])
+    in_parallel(lambda span: _count(bitsets, nodes[span], sums[span]), parts)
     return sums
 
 
 def restrict(bitsets: Bits, units: Sums) -> Bits:
     """The same bitsets over only the units at these positions."""
     narrow = np.zeros((len(bitsets), -(-len(units) // 64)), np.uint64)
-    _gather(bitsets, units, narrow)
+    parts = spans(len(bitsets), len(units))
+    in_parallel(lambda span: _gather(bitsets[span], units, narrow[span]), parts)
     return narrow
 
 

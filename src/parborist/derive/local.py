@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import and_, or_
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,12 @@ from parborist.data.frame import Bits, Frame, Mask, ones, pack
 from parborist.derive.bitsets import Nodes, Sums, count_ands, restrict
 from parborist.derive.counter import Rates, Sample
 from parborist.derive.keys import FOLDS, Keys, drawn, folds_of, unit_keys
+from parborist.derive.marking import Marker
 from parborist.query.pairs import Pair
 from parborist.query.query import Query
 from parborist.stats.counts import Counts
+
+QUERIES_AT_ONCE = 8
 
 
 class Index:
@@ -21,6 +25,7 @@ class Index:
 
     def __init__(self, frame: Frame, keys: Keys | None = None) -> None:
         self.frame = frame
+        self.marker = Marker(frame)
         self._keys = keys
         self._fold_bits: dict[tuple[int, ...], Bits] = {}
 
@@ -69,16 +74,22 @@ class LocalCounter:
         return Sample(frame, is_seed, folds_of(keys), base, self.units, self.matches)
 
     def tally(self, pairs: Sequence[Pair]) -> LocalTally:
-        bitsets = np.empty((len(pairs), len(self._seed_bits)), np.uint64)
-        for row, pair in enumerate(pairs):
-            bitsets[row] = self.index.frame.pair_bits(pair)
+        bitsets = self.index.marker.bitsets(pairs)
         return LocalTally(bitsets, restrict(bitsets, np.flatnonzero(self.is_seed)))
 
     def tables(self, queries: Sequence[tuple[Query, Sequence[int]]]) -> list[Counts]:
-        return [self._table(query, folds) for query, folds in queries]
+        tables = []
+        for start in range(0, len(queries), QUERIES_AT_ONCE):
+            some = queries[start : start + QUERIES_AT_ONCE]
+            pairs = list(dict.fromkeys(pair for query, _ in some for pair in query.pairs))
+            bits = dict(zip(pairs, self.index.marker.bitsets(pairs), strict=True))
+            for query, folds in some:
+                branches = (reduce(and_, (bits[pair] for pair in b)) for b in query.branches)
+                tables.append(self._table(reduce(or_, branches), folds))
+        return tables
 
-    def _table(self, query: Query, folds: Sequence[int]) -> Counts:
-        matched, seed = self.index.frame.bits(query), self._seed_bits
+    def _table(self, matched: Bits, folds: Sequence[int]) -> Counts:
+        seed = self._seed_bits
         if len(folds) == FOLDS:
             return Counts.of(self.units, self.matches, ones(matched), ones(matched & seed))
         held = self.index.fold_bits(folds)

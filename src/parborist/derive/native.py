@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,6 +13,8 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+WORTH_THREADS = 500_000
 
 
 def kernel(function: Function) -> Function:
@@ -36,6 +39,12 @@ popcount: Callable[[Any], int] = intrinsic(_popcount)
 def threads() -> int:
     """How many threads to use: one for each core, or NUMBA_NUM_THREADS."""
     return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def spans(size: int, work: int) -> list[slice]:
+    """Parts of `size` items to share among threads, if at `work` for each that is worth it."""
+    parts = 4 * threads() if size * work > WORTH_THREADS else 1
+    return [slice(*ends) for ends in pairwise(size * part // parts for part in range(parts + 1))]
 
 
 def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
