@@ -10,7 +10,7 @@ from parborist.data.formats.packing import File, reading
 from parborist.data.options import ReadOptions
 from parborist.data.raw import Raw, Warn
 from parborist.data.table import Table
-from parborist.data.typing.infer import column_names, type_raw
+from parborist.data.typing.infer import Typer, column_names, type_raw
 from parborist.errors import ParboristError
 
 
@@ -41,6 +41,11 @@ def renamed(entry: Entry, name: str) -> Entry:
     return replace(entry, name=name, read=lambda warn: replace(entry.read(warn), name=name))
 
 
+def typed_by(entry: Entry, typer: Typer) -> Entry:
+    """The entry with another way to type its raw batches, if that is how it is read."""
+    return replace(entry.read, typer=typer).entry() if isinstance(entry.read, _Reader) else entry
+
+
 @dataclass(frozen=True)
 class _Reader:
     """Types the table that `raw` opens, and passes on the `notes` that reading it leaves."""
@@ -50,11 +55,12 @@ class _Reader:
     options: ReadOptions
     raw: Callable[[], Raw]
     notes: dict[str, None]
+    typer: Typer = type_raw
 
     def __call__(self, warn: Warn) -> Table:
         typed: list[str] = []
         with reading(self.name):
-            table = type_raw(self.name, self.raw(), self.options, typed.append)
+            table = self.typer(self.name, self.raw(), self.options, typed.append)
         for note in [*self.notes, *typed]:
             warn(note)
         return table

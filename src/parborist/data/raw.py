@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 import pyarrow as pa
 
 Warn: TypeAlias = Callable[[str], None]
+Piece: TypeAlias = Callable[[Warn], Iterator[pa.RecordBatch]]
+"""Reads some consecutive rows. It can be pickled, for another machine that sees the same files."""
 Format: TypeAlias = Literal[
     "csv", "excel", "json", "jsonl", "parquet", "arrow", "frame", "database"
 ]
@@ -47,12 +49,16 @@ class Raw:
 
     `originals` is there where batches can't hold the rows faithfully. It yields one list for each
     batch: the text of each JSON record, or each row of a sheet as Python values.
+
+    `pieces` is there where the source can be read in parts. It gives about as many as are asked
+    for, or more so that each holds about `PIECE_BYTES` at most.
     """
 
     layout: Layout
     schema: pa.Schema
     batches: Callable[[], Iterator[pa.RecordBatch]]
     originals: Callable[[], Iterator[list[str]] | Iterator[list[list[object]]]] | None = None
+    pieces: Callable[[int], list[Piece]] | None = None
 
     @property
     def header(self) -> list[str]:
@@ -60,6 +66,7 @@ class Raw:
 
 
 BATCH_ROWS = 131_072
+PIECE_BYTES = 128 << 20
 
 
 def raw_table(data: pa.Table, layout: Layout) -> Raw:

@@ -14,7 +14,7 @@ from parborist.data.dataset import Dataset, Entry
 from parborist.data.entries import raw_entry, renamed
 from parborist.data.formats import columnar, detection, excel, packing
 from parborist.data.formats.detection import Opener
-from parborist.data.formats.frames import is_frame, read_frame
+from parborist.data.formats.frames import is_frame, is_spark_frame, read_frame
 from parborist.data.formats.packing import File, reading
 from parborist.data.options import ReadOptions
 from parborist.data.raw import Raw, Warn
@@ -74,6 +74,13 @@ class _Opening:
         return named
 
     def source(self, source: Any) -> list[Entry]:
+        if isinstance(source, Entry):
+            return [source]
+        if is_spark_frame(source):
+            raise ParboristError(
+                "Only scan, label and find_identifiers take a Spark DataFrame. If it fits on this "
+                "machine, pass its .toArrow()."
+            )
         if is_frame(source):
             return [self._entry("data", "the frame", lambda _: read_frame(source))]
         if not isinstance(source, str | os.PathLike):

@@ -3,20 +3,23 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeAlias
 from urllib.parse import unquote
 
 import pyarrow as pa
 
 from parborist.data import arrays, limits
 from parborist.data.formats.packing import File
-from parborist.data.raw import BATCH_ROWS, Layout, Raw, raw_table
+from parborist.data.raw import BATCH_ROWS, PIECE_BYTES, Layout, Piece, Raw, Warn, raw_table
 from parborist.errors import ParboristError
 
 PARQUET_MAGIC = b"PAR1"
 ARROW_MAGIC = b"ARROW1"
 _PART = re.compile(r"(?i)(part|data|chunk)?[-_.]?[0-9]+([-_.].*)?|[0-9a-f-]{32,}.*")
+_Run: TypeAlias = Sequence[tuple[File, list[int] | None]]
+"""Files, each with the row groups to read; None for all."""
 
 
 @contextmanager
@@ -92,13 +95,44 @@ def read_parquet(files: Sequence[File], folder: str = "") -> Raw:
             schema = schema.append(pa.field(name, pa.string()))
 
     def batches() -> Iterator[pa.RecordBatch]:
-        for file in files:
-            with _parquet(file) as opened:
-                for batch in opened.iter_batches(BATCH_ROWS):
-                    same = batch.schema.equals(schema)
-                    yield batch if same else _fitted(batch, schema, _partition(file, folder))
+        return _batches([(file, None) for file in files], schema, folder)
 
-    return Raw(Layout("parquet"), schema, batches)
+    def pieces(wanted: int) -> list[Piece]:
+        return [partial(_batches, run, schema, folder) for run in _runs(files, wanted)]
+
+    own = not any(file.is_copy for file in files)
+    return Raw(Layout("parquet"), schema, batches, None, pieces if own else None)
+
+
+def _batches(
+    run: _Run, schema: pa.Schema, folder: str, _: Warn | None = None
+) -> Iterator[pa.RecordBatch]:
+    for file, groups in run:
+        with _parquet(file) as opened:
+            for batch in opened.iter_batches(BATCH_ROWS, groups):
+                same = batch.schema.equals(schema)
+                yield batch if same else _fitted(batch, schema, _partition(file, folder))
+
+
+def _runs(files: Sequence[File], wanted: int) -> Iterator[_Run]:
+    """All row groups, in about so many runs of like size."""
+    groups = []
+    for file in files:
+        with _parquet(file) as opened:
+            about, place = opened.metadata, file.absolute()
+            groups += [
+                (place, n, about.row_group(n).total_byte_size) for n in range(about.num_row_groups)
+            ]
+    each = min(sum(size for _, _, size in groups) // wanted, PIECE_BYTES)
+    run: dict[File, list[int]] = {}
+    held = 0
+    for file, number, size in groups:
+        if run and held >= each:
+            yield list(run.items())
+            run, held = {}, 0
+        run.setdefault(file, []).append(number)
+        held += size
+    yield list(run.items())
 
 
 def _fitted(batch: pa.RecordBatch, schema: pa.Schema, partition: dict[str, str]) -> pa.RecordBatch:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,7 +17,7 @@ from parborist.data.formats.heading import SAMPLE_ROWS, filled, find_heading
 from parborist.data.formats.packing import File
 from parborist.data.formats.splitting import Row, Unclosed, split_rows
 from parborist.data.options import ReadOptions
-from parborist.data.raw import Layout, Raw, Warn
+from parborist.data.raw import PIECE_BYTES, Layout, Piece, Raw, Warn
 from parborist.data.typing.cells import trim
 from parborist.errors import ParboristError
 
@@ -51,7 +53,10 @@ def read_delimited(decoded: Decoded, options: ReadOptions, warn: Warn) -> Raw:
     )
     start += len(text[: rows[heading.body - 1].end if heading.body else 0].encode())
     schema = pa.schema([(name, pa.string()) for name in names])
-    return Raw(layout, schema, _Body(file, start, layout, schema, warn).batches)
+    rest = _Body(file.absolute(), start, layout, schema)
+    return Raw(
+        layout, schema, partial(rest.batches, warn), None, None if file.is_copy else rest.pieces
+    )
 
 
 def _sample(
@@ -104,18 +109,20 @@ def _unclosed(place: str) -> ParboristError:
 
 @dataclass(frozen=True)
 class _Body:
-    """The rows of data, from byte `start` on."""
+    """The rows of data, from byte `start` to `end`, or to the end of the file."""
 
     file: File
     start: int
     layout: Layout
     schema: pa.Schema
-    warn: Warn
+    end: int | None = None
 
-    def batches(self) -> Iterator[pa.RecordBatch]:
+    def batches(self, warn: Warn) -> Iterator[pa.RecordBatch]:
         offset, size, last = self.start, BLOCK_BYTES, False
         while not last:
             block, last = self.file.lines(offset, size)
+            if self.end is not None and offset + len(block) >= self.end:
+                block, last = block[: self.end - offset], True
             columns = self._by_arrow(block)
             if columns is None and not last and block.count(self.layout.quote.encode()) % 2:
                 columns = self._by_arrow(block := self._before_open_quote(block))
@@ -124,8 +131,35 @@ class _Body:
                 columns, used = self._by_rows(block, offset, last)
             offset, size = offset + used, BLOCK_BYTES if used else self.file.more(offset, size)
             batch = pa.RecordBatch.from_arrays(columns, schema=self.schema)
-            if (batch := data_rows(batch, self.layout, self.file.name, self.warn)).num_rows:
+            if (batch := data_rows(batch, self.layout, self.file.name, warn)).num_rows:
                 yield batch
+
+    def pieces(self, wanted: int) -> list[Piece]:
+        """Cut between rows. Only a pass from the start can tell which line breaks are in cells."""
+        total = self.file.path.stat().st_size
+        each = min(max((total - self.start) // wanted, 1024), PIECE_BYTES)
+        step = min(each // 4, BLOCK_BYTES)
+        cuts, offset, size = [self.start], self.start, step
+        while not (read := self.file.lines(offset, size))[1]:
+            used = self._whole_rows(read[0], offset)
+            offset, size = offset + used, step if used else self.file.more(offset, size)
+            if offset - cuts[-1] >= each and offset < total:
+                cuts.append(offset)
+        return [replace(self, start=a, end=b).batches for a, b in pairwise([*cuts, total])]
+
+    def _whole_rows(self, block: bytes, offset: int) -> int:
+        """How many bytes of a block its whole rows take."""
+        separator, quote = self.layout.separator, self.layout.quote
+        if not (quotes := block.count(quote.encode())):
+            return len(block)
+        closed = self._before_open_quote(block) if quotes % 2 else block
+        if self._plain and _well_quoted(closed, separator, quote):
+            return len(closed)
+        return self._by_rows(block, offset, False)[1]
+
+    @property
+    def _plain(self) -> bool:
+        return len(self.layout.separator.encode()) == 1 and self.layout.separator != " "
 
     def _before_open_quote(self, block: bytes) -> bytes:
         """The block without its last lines, if those start a cell that goes on in the next."""
@@ -143,7 +177,7 @@ class _Body:
     def _by_arrow(self, block: bytes) -> list[pa.Array] | None:
         """The columns of a block that keeps to RFC 4180. Arrow would misread others silently."""
         separator, quote = self.layout.separator, self.layout.quote
-        if len(separator.encode()) > 1 or separator == " " or block.endswith(b"\x1a"):
+        if not self._plain or block.endswith(b"\x1a"):
             return None
         if (quoted := quote.encode() in block) and not _well_quoted(block, separator, quote):
             return None

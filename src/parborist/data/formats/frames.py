@@ -14,6 +14,12 @@ def _library(frame: object) -> set[str]:
     return {kind.__module__.partition(".")[0] for kind in type(frame).__mro__}
 
 
+def is_spark_frame(source: object) -> bool:
+    return hasattr(type(source), "mapInArrow") or (
+        "pyspark" in _library(source) and hasattr(source, "to_spark")
+    )
+
+
 def is_frame(source: object) -> bool:
     return hasattr(source, "__arrow_c_stream__") or bool(_library(source) & {"pandas", "polars"})
 

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -49,6 +50,14 @@ class File:
         """The last suffix that doesn't name a compression, in lower case."""
         suffixes = Path(self.label.lower()).suffixes
         return next((s for s in reversed(suffixes) if s not in PACKED_SUFFIXES), "")
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether it is our own, in the scratch folder."""
+        return self.path != Path(os.path.expanduser(self.label))  # noqa: PTH111 (never raises)
+
+    def absolute(self) -> "File":
+        return File(self.label, self.path.absolute())
 
     def head(self, size: int = 16) -> bytes:
         with self.path.open("rb") as file:

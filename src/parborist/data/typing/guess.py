@@ -1,6 +1,7 @@
 """The type of one column, revised as its batches come in."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import islice
@@ -80,6 +81,29 @@ class Guess:
         self.stale, self._narrow, self._rows, self._values = False, True, 0, 0
         self.days_above_12 = self.days_unlike_months = False
         self._chunks, self.marked = [], {}
+
+    def fork(self, rows: int) -> "Guess":
+        """A copy of a restarted guess, to see a part that comes after so many rows."""
+        fork = deepcopy(self)
+        fork._rows, fork._values = rows, int(self.spelling is not None)
+        return fork
+
+    def join(self, forks: Sequence["Guess"]) -> None:
+        """Take in what forks saw, in the order of their parts. The first to move on leads."""
+        if moved := next((f for f in forks if f.spelling not in (None, self.spelling)), None):
+            self.spelling, self.stray, self._rejected = moved.spelling, moved.stray, moved._rejected
+        for fork in forks:
+            self.stale |= fork.stale or fork.spelling not in (None, self.spelling)
+            self.days_above_12 |= fork.days_above_12
+            self.days_unlike_months |= fork.days_unlike_months
+            self._narrow &= fork._narrow
+            self._needs |= fork._needs
+            self._values += fork._values
+            for marker, cells in fork.marked.items():
+                self.marked[marker] = self.marked.get(marker, 0) + cells
+
+    def forget_values(self) -> None:
+        self._chunks = []
 
     def see(self, raw: pa.Array, store: Store) -> None:
         values = self.leaf.read(raw)

@@ -1,7 +1,7 @@
 """Type a table from all of its rows, in one pass where the first batch is typical."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -29,6 +29,9 @@ LISTED = {b"parborist": b"listed"}
 POINTS = {b"parborist": b"points"}
 """Metadata of a raw text field that holds a source's own numbers, spelled with a point."""
 
+Typer = Callable[[str, Raw, ReadOptions, Warn], Table]
+"""`type_raw`, or something in its place."""
+
 
 def type_table(
     name: str,
@@ -43,8 +46,17 @@ def type_table(
     return type_raw(name, raw, options or ReadOptions(), warn)
 
 
-def type_raw(name: str, raw: Raw, options: ReadOptions, warn: Warn) -> Table:
-    """Type raw batches. They are read again if a late one changes a column's type."""
+def type_raw(
+    name: str,
+    raw: Raw,
+    options: ReadOptions,
+    warn: Warn,
+    elsewhere: Callable[[Sequence[Guess]], None] | None = None,
+) -> Table:
+    """Type raw batches. They are read again if a late one changes a column's type.
+
+    If the rows are `elsewhere`, that shows them to the guesses, and the table gets no rows.
+    """
     limits.check_columns(len(raw.schema), name)
     guesses = list(_guesses(name, raw, options))
     if not guesses:
@@ -52,7 +64,10 @@ def type_raw(name: str, raw: Raw, options: ReadOptions, warn: Warn) -> Table:
     store, pending = Store(), guesses
     try:
         while pending:
-            _show(raw, pending, store)
+            if elsewhere:
+                elsewhere(pending)
+            else:
+                _show(raw, pending, store)
             _share_date_order(guesses)
             pending = [guess for guess in guesses if guess.stale]
             for guess in pending:
@@ -66,6 +81,17 @@ def type_raw(name: str, raw: Raw, options: ReadOptions, warn: Warn) -> Table:
     columns = tuple(Column(p.name, p.type, s) for p, s in zip(plan.columns, stored, strict=True))
     data = pa.Table.from_arrays([g.values() for g in guesses], [g.name for g in guesses])
     return Table(name, columns, data, plan)
+
+
+def show_part(raw: Raw, forks: Sequence[Guess]) -> None:
+    """Let forks of some guesses see a part of their table. They keep none of its values."""
+    store = Store()
+    try:
+        _show(raw, forks, store)
+    finally:
+        store.seal()
+    for fork in forks:
+        fork.forget_values()
 
 
 def column_names(name: str, raw: Raw) -> list[str]:
