@@ -122,6 +122,11 @@ QUERIES = [
     """WITH Some_Rows AS (SELECT id, "order", day FROM "group")
        SELECT id FROM some_rows WHERE "order" > 'Z' AND day > '1990-01-01'""",
     'SELECT long FROM "group" UNION SELECT "order" FROM "group"',
+    """SELECT count(*) FROM "group" GROUP BY "order" HAVING "order" > 'Z' AND max(age_text) > 40""",
+    """SELECT "order" FROM "group" g GROUP BY "order"
+       HAVING EXISTS (SELECT 1 FROM "group" b WHERE b.long = g."order")""",
+    """SELECT k.long FROM (SELECT DISTINCT long FROM "group") AS k WHERE NOT EXISTS
+       (SELECT 1 FROM "group" b WHERE b."order" IS NOT DISTINCT FROM k.long)""",
     'SELECT count(*) FROM "group" a JOIN "group" b USING (age_text)',
     """SELECT count(*), min(id) FROM "group"
        GROUP BY time_bucket(INTERVAL 1000 DAY, fraction_text, TIMESTAMP '1970-01-01')""",

@@ -82,6 +82,25 @@ def test_what_a_dialect_cannot_say_is_printed_for_duckdb(dataset, dialect, condi
     assert dialect in dataset.warnings.pop()
 
 
+def test_hidden_values_keep_the_dialect(dataset):
+    assert printed(dataset, "regexp_matches(brand, ?)", "sqlite") == "brand REGEXP ?"
+    assert printed(dataset, "seen > '2024-01-01'", "sqlite").startswith("DATETIME(seen)")
+    assert dataset.warnings == []
+
+
+def test_a_join_on_text_keys_can_use_their_index(server):
+    kind = "UUID" if server.dialect == "postgres" else "CHAR(36)"
+    server.run(
+        f"CREATE TABLE t (id {kind} PRIMARY KEY)",
+        "INSERT INTO t VALUES ('a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11')",
+    )
+    select = sqlglot.parse_one("SELECT count(*) FROM t a JOIN t b ON a.id = b.id")
+    with open_data(server.url) as dataset:
+        sql = print_sql(dataset, select)
+    assert "ON a.id = b.id" in sql
+    assert server.run(sql) == [(1,)]
+
+
 def test_an_unknown_dialect_suggests_the_nearest():
     with pytest.raises(ParboristError, match="Did you mean 'postgres'"):
         check_dialect("postgress")

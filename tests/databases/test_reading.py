@@ -92,6 +92,24 @@ def test_all_tables_come_from_one_moment(empty, dialect):
     assert read(database.url, "b")[0] == {"x": [1, 2]}
 
 
+@pytest.mark.parametrize("dialect", ["sqlite", "duckdb", "mysql"])
+def test_a_broken_view_is_left_out_with_a_warning(empty, dialect):
+    database = empty(dialect)
+    database.run(
+        "CREATE TABLE t AS SELECT 1 AS x",
+        "CREATE TABLE gone (y INT)",
+        "CREATE VIEW v AS SELECT y FROM gone",
+        "DROP TABLE gone",
+    )
+    with open_data(database.url) as dataset:
+        assert [dataset.table(name).name for name in dataset.names] == ["t"]
+        (warning,) = dataset.warnings
+        assert "were not read" in warning and warning.endswith(": v.")
+    for asked in ({"table": "V", "seed": "y = 1"}, {"seed": "SELECT * FROM v WHERE y = 1"}):
+        with pytest.raises(parborist.ParboristError, match="view v can't run here"):
+            parborist.scan(database.url, **asked)
+
+
 def test_a_view_that_writes_is_refused(empty):
     database = empty("postgres")
     database.run("CREATE SEQUENCE n", "CREATE VIEW t AS SELECT nextval('n') AS x")
@@ -213,7 +231,7 @@ def test_adult_on_a_server_gives_the_findings_of_the_file(server, shared):
 
 def test_sakila_scans(shared):
     path = shared / "data" / "sakila.db"
-    report = parborist.scan(path, seeds=["SELECT * FROM payment WHERE amount >= 6.99"], depth=2)
+    report = parborist.scan(path, seeds=["amount >= 6.99"], depth=2)
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
         assert_counted(report, lambda sql: connection.execute(sql).fetchall())
     assert report.seeds[0].findings or report.seeds[0].near_misses

@@ -49,6 +49,8 @@ class Dataset:
     _tables: dict[str, Table] = field(default_factory=dict)
     cleanup: ExitStack = field(default_factory=ExitStack)
     redact: bool = False
+    unreadable: Mapping[str, str] = field(default_factory=dict)
+    """The views that have no entry, and why."""
 
     def __enter__(self) -> Self:
         return self
@@ -77,6 +79,11 @@ class Dataset:
         for entry in self.entries.values():
             if name.lower() in map(str.lower, entry.aliases):
                 return entry
+        for view, why in self.unreadable.items():
+            if view.lower() == name.lower():
+                raise ParboristError(
+                    f"The view {view} can't run here: {why}. Mend it, or use the tables behind it."
+                )
         raise unknown("table", name, self.entries)
 
     def table(self, name: str) -> Table:

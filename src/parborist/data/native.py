@@ -26,7 +26,8 @@ class _Printed:
     """A column for one dialect: its bare name, or else the SQL for its values.
 
     `meta` is what translators may ask of it: its `kind`; whether its times are `whole` seconds, its
-    numbers `parsed` from text, or its texts `confusable`; and the type that makes it `narrow`.
+    numbers `parsed` from text, or its texts `confusable`; the type that makes it `narrow`;
+    and, where the SQL hides the column from an `index`, its stored type and its bare name.
     """
 
     name: str | None
@@ -34,7 +35,7 @@ class _Printed:
     meta: dict[str, object]
 
 
-_Key = tuple[str, str, str | None]
+_Key = tuple[Translator, str, str | None]
 _printed: WeakKeyDictionary[Table, dict[_Key, _Printed | None]] = WeakKeyDictionary()
 
 
@@ -43,7 +44,7 @@ def as_stored(
 ) -> Node | None:
     """The translated node for a column, or None if the table has none of that name."""
     known = _printed.setdefault(table, {})
-    key = (into.name, name, qualifier)
+    key = (into, name, qualifier)
     if key not in known:
         column = next((c for c in table.columns if c.name.lower() == name.lower()), None)
         known[key] = _print(table, entry, into, column, qualifier) if column else None
@@ -87,6 +88,8 @@ def _print(
     meta: dict[str, object] = {"kind": known, "whole": not fraction, "parsed": parsed}
     if into.name == "mysql" and column.type == "text":
         meta["confusable"] = known != "ascii" or _differ_only_by_case(values)
+    if isinstance(native, exp.Expression) and entry.dialect == into.name and "index" in native.meta:
+        meta["index"] = native.meta["index"], into.write(named(native.find(exp.Column)))
     if _is_narrowed(table, entry, column):
         meta["narrow"] = "DATE" if column.type == "date" else "BIGINT"
     if type(value) is exp.Column:
@@ -103,7 +106,9 @@ def _is_narrowed(table: Table, entry: Entry, column: Column) -> bool:
     """Whether SQL gives doubles or timestamps where we have integers or dates."""
     if table.plan is None or entry.raw is None or not entry.raw().layout.typed:
         return False
-    plan = next(each for each in table.plan.columns if each.name == column.name)
+    plan = next((each for each in table.plan.columns if each.name == column.name), None)
+    if plan is None:  # An attribute that the user defined.
+        return False
     wide = plan.spelling.type if plan.spelling else plan.leaf.type
     return (wide, column.type) in (("number", "integer"), ("timestamp", "date"))
 

@@ -11,7 +11,7 @@ from sqlglot import exp
 from parborist.data.dataset import Dataset, Entry
 from parborist.data.native import as_stored
 from parborist.errors import ParboristError
-from parborist.query.dialects import check_dialect, translator
+from parborist.query.dialects import check_dialect, sketcher, translator
 from parborist.query.dialects.base import Translator
 from parborist.query.dialects.nodes import TEXT, Inexpressible, Kind, Node, kind, typed
 from parborist.query.types import table as table_named
@@ -38,6 +38,9 @@ def print_sql(dataset: Dataset, select: exp.Query, dialect: str | None = None) -
     try:
         return _Printer(dataset, translator(dialect)).print(select)
     except Inexpressible as reason:
+        if select.find(exp.Placeholder):  # With its values hidden it won't run, so looks will do.
+            with suppress(Inexpressible):
+                return _Printer(dataset, sketcher(dialect)).print(select)
         warning = (
             f"Some SQL is printed for DuckDB, because the {check_dialect(dialect)} dialect has no "
             f"exact equivalent of {reason}. The findings are not affected."
@@ -58,6 +61,9 @@ def _entry(dataset: Dataset, table: exp.Table) -> Entry | None:
 
 _Outputs: TypeAlias = dict[str, tuple[str, Kind]]
 """A query's columns by name in lower case: how each is spelled, and its type."""
+
+_Offered: TypeAlias = Callable[[str], bool] | None
+"""The columns that a table must offer by our names, if need be through a subquery."""
 
 
 @dataclass(frozen=True)
@@ -115,11 +121,10 @@ class _Printer:
             done[id(cte.this)], inner = self.query(cte.this, scope, derived=True)
             named.update(_renamed(inner, cte.alias_column_names))
         if isinstance(node, exp.Select):
-            joins = node.args.get("joins") or []
-            by_name = any(join.args.get("using") or join.method for join in joins)
-            starred = node.is_star and (derived or bool(node.args.get("distinct")))
+            offered = _offered(node, derived)
+            joins = node.args.get("joins") or ()
             for clause in filter(None, (node.args.get("from_"), *joins)):
-                done[id(clause.this)] = self.source(clause.this, scope, by_name or starred)
+                done[id(clause.this)] = self.source(clause.this, scope, offered)
             for each in node.expressions:
                 done[id(each)] = self.projection(each, scope, outputs, derived)
             scope.aliases.update(outputs)
@@ -150,8 +155,8 @@ class _Printer:
         outputs[name.lower()] = name, kind(done)
         return done
 
-    def source(self, node: Node, scope: _Scope, whole: bool) -> Node:
-        """Translate one item of FROM. With `whole`, a table must offer our columns by our names."""
+    def source(self, node: Node, scope: _Scope, offered: _Offered) -> Node:
+        """Translate one item of FROM."""
         if isinstance(node, exp.Subquery) and isinstance(node.this, exp.Query):
             done, outputs = self.query(node, scope, derived=True)
             name = node.alias or f"part{len(scope.sources) + 1}"
@@ -169,20 +174,22 @@ class _Printer:
                 done.set("this", self.into.identifier(name))
                 return done
         entry = _entry(self.dataset, node)
-        return self.table(node, entry, scope, whole) if entry else self.visit(node, scope)
+        return self.table(node, entry, scope, offered) if entry else self.visit(node, scope)
 
-    def table(self, node: exp.Table, entry: Entry, scope: _Scope, whole: bool) -> Node:
+    def table(self, node: exp.Table, entry: Entry, scope: _Scope, offered: _Offered) -> Node:
         stored, identifier = entry.stored or table_named(entry.name), self.into.identifier
         name = node.alias or stored.name
 
         def read(column: str, qualifier: str | None) -> Node | None:
             return as_stored(self.dataset.table(entry.name), entry, self.into, column, qualifier)
 
-        def columns() -> dict[str, Node]:
-            return {c.name: read(c.name, None) for c in self.dataset.table(entry.name).columns}
+        def columns(wanted: Callable[[str], bool]) -> dict[str, Node]:
+            names = (column.name for column in self.dataset.table(entry.name).columns)
+            return {each: read(each, None) for each in names if wanted(each.lower())}
 
         def outputs() -> _Outputs:
-            return {column.lower(): (column, kind(value)) for column, value in columns().items()}
+            values = columns(offered or (lambda _: True))
+            return {column.lower(): (column, kind(value)) for column, value in values.items()}
 
         done = self.visit(node, scope)
         for key in ("this", "db", "catalog"):
@@ -192,7 +199,7 @@ class _Printer:
             name = called
             if any(c.table.lower() == name.lower() for c in node.root().find_all(exp.Column)):
                 done.set("alias", exp.TableAlias(this=identifier(name)))
-        values = columns() if whole else {}
+        values = columns(offered) if offered else {}
         if all(type(value) is exp.Column and value.name == c for c, value in values.items()):
             scope.sources.append(_Source(name, read, outputs))
             return done
@@ -238,6 +245,22 @@ class _Printer:
             if alias:
                 return alias
         return self.into.translate(node, partial(self.visit, scope=scope))
+
+
+def _offered(select: exp.Select, derived: bool) -> _Offered:
+    """None where the SQL for a column can simply stand in for its name."""
+    joins, having = select.args.get("joins") or (), select.args.get("having")
+    by_name = any(join.args.get("using") or join.method for join in joins)
+    if by_name or (select.is_star and (derived or select.args.get("distinct"))):
+        return lambda _: True
+    if not select.args.get("group"):
+        return None
+    # Engines don't see that an expression is the grouped one inside a subquery, or MySQL in HAVING.
+    nested = any(each.find(exp.Select) for each in (*select.expressions, having) if each)
+    inner = having.walk(prune=lambda n: isinstance(n, exp.AggFunc | exp.Filter)) if having else ()
+    if not nested and not any(type(each) is exp.Column for each in inner):
+        return None
+    return {column.name.lower() for column in select.find_all(exp.Column)}.__contains__
 
 
 def _renamed(outputs: _Outputs, names: list[str]) -> _Outputs:

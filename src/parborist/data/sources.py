@@ -41,6 +41,7 @@ def open_data(data: Any, options: ReadOptions | None = None) -> Dataset:
                 "No table was given. Name a file, a folder, a database or a frame."
             )
         dataset = Dataset(opening.by_name(entries), opening.warnings, redact=opening.options.redact)
+        dataset.unreadable = opening.unreadable
         _check_declared_columns(dataset, opening.options)
         dataset.cleanup = opening.scratch.cleanup = cleanup.pop_all()
     return dataset
@@ -53,6 +54,7 @@ class _Opening:
     options: ReadOptions
     scratch: Scratch
     warnings: list[str] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
 
     def named(self, name: str, source: Any) -> list[Entry]:
         entries = self.source(source)
@@ -111,7 +113,12 @@ class _Opening:
     def _database(self, source: str) -> list[Entry]:
         from parborist.data.databases import open_database
 
-        return open_database(source, self.options, self.scratch.cleanup)
+        entries, broken = open_database(source, self.options, self.scratch.cleanup)
+        self.unreadable |= broken
+        for why in dict.fromkeys(broken.values()):
+            views = ", ".join(name for name in broken if broken[name] == why)
+            self.warnings.append(f"Views that can't run here were not read ({why}): {views}.")
+        return entries
 
     def _file(self, file: File, name: str | None = None, *, inner: bool = False) -> list[Entry]:
         name, aliases = name or file.table, (file.table,)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from parborist.data.databases.address import is_url, parse_url, without_password
-from parborist.data.databases.base import Database, Listing
+from parborist.data.databases.base import Database, Listing, reason
 from parborist.data.databases.reading import entry_for, fetch
 from parborist.data.dataset import Entry
 from parborist.data.options import ReadOptions
@@ -27,17 +27,23 @@ def is_database(source: str) -> bool:
     return is_url(source) or _engine_of(Path(source)) is not None
 
 
-def open_database(source: str, options: ReadOptions, cleanup: ExitStack) -> list[Entry]:
-    """An entry for each table and view. All are read from one snapshot, when first needed."""
+def open_database(
+    source: str, options: ReadOptions, cleanup: ExitStack
+) -> tuple[list[Entry], dict[str, str]]:
+    """An entry for each table and view, and why the views that have none can't be read.
+
+    All are read from one snapshot, when first needed.
+    """
     database = cleanup.enter_context(closing(_connect(source, options.redact)))
     named = _listed(database)
+    broken = _broken_views(database, named)
+    named = {name: listing for name, listing in named.items() if name not in broken}
     if not named:
-        raise ParboristError(
-            f"{database.label} has no table. Check that it is the right database, and that its "
-            "tables are visible to this user."
-        )
+        notes = [f"The view {name} can't run here: {why}." for name, why in broken.items()]
+        cure = "Check that it is the right database, and that this user may see its tables."
+        raise ParboristError(" ".join([f"{database.label} has no table.", *notes[:3], cure]))
     names = {(listing.schema, listing.name): name for name, listing in named.items()}
-    return [entry_for(database, name, listing, names, options) for name, listing in named.items()]
+    return [entry_for(database, name, each, names, options) for name, each in named.items()], broken
 
 
 def rows_after(
@@ -69,6 +75,18 @@ def rows_after(
             bound = str(value) if isinstance(value, date | Decimal) else value
             select = database.select_after(listing, fields, keys[0], bound, inclusive, limit)
             return fetch(database, select, fields)[0]
+
+
+def _broken_views(database: Database, named: dict[str, Listing]) -> dict[str, str]:
+    """The views that can't run here, and why. They must not keep the tables from being scanned."""
+    broken = {}
+    for name, listing in named.items():
+        try:
+            if listing.view:
+                database.check(listing)
+        except database.failures as error:
+            broken[name] = reason(error, database.secrets)
+    return broken
 
 
 def _listed(database: Database) -> dict[str, Listing]:

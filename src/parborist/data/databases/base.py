@@ -41,6 +41,7 @@ class Listing:
     primary_key: tuple[str, ...] = ()
     references: tuple[Reference, ...] = ()
     note: str | None = None
+    view: bool = False
 
     @property
     def stored(self) -> exp.Table:
@@ -105,6 +106,10 @@ class Database(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def check(self, listing: Listing) -> None:
+        """Fail as reading would, if that shows without reading a row."""
+        self.fields(listing)
 
     def native(
         self, typed: Column, raw: Settled, read: pa.ChunkedArray, translated: Callable[[Node], Node]

@@ -17,13 +17,12 @@ from parborist.query.dialects.nodes import Node, cast
 from parborist.query.types import column, literal
 
 _TABLES = """
-    SELECT schema_name, name, sql ILIKE '%collate%' FROM (
+    SELECT schema_name, name, viewed, sql ILIKE '%collate%' FROM (
         SELECT database_name, schema_name, table_name AS name, sql, 0 AS viewed FROM duckdb_tables()
         UNION ALL
         SELECT database_name, schema_name, view_name, sql, 1 FROM duckdb_views() WHERE NOT internal)
     WHERE database_name = current_database() ORDER BY viewed, schema_name <> 'main', 1, 2
 """
-_VIEWS = "SELECT schema_name, view_name FROM duckdb_views() WHERE NOT internal"
 _KEYS = """
     SELECT schema_name, table_name, constraint_index, unnest(constraint_column_names),
            schema_name, referenced_table, unnest(referenced_column_names)
@@ -77,10 +76,12 @@ class Duck(Database):
 
     def listings(self) -> list[Listing]:
         tables, keys = self._rows(_TABLES), keys_of(self._rows(_KEYS))
-        self._collated = {(schema, name) for schema, name, collated in tables if collated}
-        if self._collated:
-            self._collated.update(self._rows(_VIEWS))
-        return [Listing(s, name, s == "main", **keys[s, name]) for s, name, _ in tables]
+        if any(collated for *_, collated in tables):
+            self._collated = {(s, name) for s, name, view, collated in tables if view or collated}
+        return [
+            Listing(schema, name, schema == "main", view=bool(view), **keys[schema, name])
+            for schema, name, view, _ in tables
+        ]
 
     def fields(self, listing: Listing) -> list[Field]:
         described = self._rows(self.write(exp.Describe(this=exp.select("*").from_(listing.stored))))

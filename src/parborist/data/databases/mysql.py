@@ -48,8 +48,8 @@ _BEGIN = """
 _NAMED = "table_schema = DATABASE()"
 _ANY = "table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')"
 _TABLES = """
-    SELECT table_schema, table_name FROM information_schema.tables
-    WHERE {} AND table_type <> 'SEQUENCE' ORDER BY table_type = 'VIEW', 1, 2
+    SELECT table_schema, table_name, table_type = 'VIEW' FROM information_schema.tables
+    WHERE {} AND table_type <> 'SEQUENCE' ORDER BY 3, 1, 2
 """
 _KEYS = """
     SELECT table_schema, table_name, constraint_name, column_name,
@@ -60,7 +60,7 @@ _KEYS = """
 """
 _COLUMNS = """
     SELECT table_schema, table_name, column_name, data_type, column_type, numeric_scale,
-           character_set_name
+           collation_name
     FROM information_schema.columns WHERE {} ORDER BY ordinal_position
 """
 _SHAPES = ("geometry", "point", "linestring", "polygon", "geomcollection", "geometrycollection")
@@ -157,12 +157,17 @@ class MySQL(Database):
         for schema, table, *described in self._rows(_COLUMNS):
             self._columns[schema, table].append(tuple(described))
         keys = keys_of(self._rows(_KEYS))
-        return [Listing(s, name, self._near, **keys[s, name]) for s, name in self._rows(_TABLES)]
+        return [
+            Listing(schema, name, self._near, view=view == "1", **keys[schema, name])
+            for schema, name, view in self._rows(_TABLES)
+        ]
 
-    def fields(self, listing: Listing) -> list[Field]:
+    def check(self, listing: Listing) -> None:
         # The catalogue silently leaves out the columns that this user may not read.
         with self.connection.cursor() as cursor:
             cursor.execute(self.write(exp.select("*").from_(listing.stored).limit(0)))
+
+    def fields(self, listing: Listing) -> list[Field]:
         return [_field(*each) for each in self._columns[listing.schema, listing.name]]
 
     def select(self, listing: Listing, fields: list[Field]) -> exp.Select:
@@ -204,7 +209,7 @@ class MySQL(Database):
         return Settled(values.flags(numbers) if family == "flag" else numbers, value)
 
 
-def _field(name: str, kind: str, declared: str, scale: str | None, charset: str | None) -> Field:
+def _field(name: str, kind: str, declared: str, scale: str | None, collation: str | None) -> Field:
     stored: Node = column(name)
     if kind in ("bit", "year") or (kind.endswith("int") and "zerofill" in declared):
         number = binary(exp.Add, stored, 0)
@@ -224,9 +229,13 @@ def _field(name: str, kind: str, declared: str, scale: str | None, charset: str 
         return Field(name, "bytes", call("HEX", stored.copy()), exact(stored))
     if kind.removeprefix("multi") in _SHAPES:
         stored = call("ST_AsText", stored)
-    text = stored if charset else cast(stored, "CHAR")
-    unicode = charset == "utf8mb4" and kind not in ("enum", "set")
-    return Field(name, "text", text.copy(), exact(text if charset else stored.copy(), unicode))
+    if not collation:
+        return Field(name, "text", cast(stored.copy(), "CHAR"), exact(stored))
+    listed = kind in ("enum", "set")
+    value = exact(stored.copy(), unicode=collation.startswith("utf8mb4") and not listed)
+    if not listed:
+        value.meta["index"] = collation
+    return Field(name, "text", stored, value)
 
 
 def _floats(field: Field, chunks: list[pa.Array]) -> Settled:

@@ -47,7 +47,8 @@ _OURS = """
                     WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')
 """
 _TABLES = f"""
-    SELECT n.nspname::text, c.relname::text, pg_table_is_visible(c.oid), row_security_active(c.oid)
+    SELECT n.nspname::text, c.relname::text, pg_table_is_visible(c.oid),
+           row_security_active(c.oid)
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE {_OURS}
     ORDER BY c.relkind IN ('v', 'm'), 3 DESC, n.nspname, c.relname
 """
@@ -178,6 +179,8 @@ def _field(name: str, kind: str, modifier: int, odd_collation: bool) -> Field:
     elif kind not in ("text", "varchar"):
         stored = cast(stored, "TEXT")
     value = stored.copy()
+    if kind in ("uuid", "bpchar") and not odd_collation:
+        value.meta["index"] = kind
     if odd_collation:
         value = exp.Collate(this=value, expression=exp.to_identifier("C", quoted=True))
     return Field(name, "plain", cast(stored, "TEXT") if kind == "varchar" else stored, value)

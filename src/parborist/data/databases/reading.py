@@ -51,6 +51,7 @@ def entry_for(
     @cache
     def fetched() -> tuple[pa.Table, list[Settled]]:
         with database.guard(trouble):
+            database.check(listing)
             return fetch(database, database.select(listing, fields()), fields())
 
     def raw() -> Raw:

@@ -21,7 +21,7 @@ from parborist.query.dialects.sqlite import timestamp
 from parborist.query.types import column
 
 _TABLES = r"""
-    SELECT name FROM sqlite_master
+    SELECT name, type = 'view' OR sql LIKE 'CREATE VIRTUAL%' FROM sqlite_master
     WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite\_%' ESCAPE '\'
     ORDER BY type, rowid
 """
@@ -56,13 +56,14 @@ class SQLite(Database):
         return self.connection.execute(sql, parameters).fetchall()
 
     def listings(self) -> list[Listing]:
-        names = [name for (name,) in self._rows(_TABLES)]
+        views = dict(self._rows(_TABLES))
+        names = list(views)
         with suppress(sqlite3.Error):  # The innards of a full-text index, known from version 3.37.
             shadows = set(self._rows(_SHADOWS))
             names = [name for name in names if (name,) not in shadows]
         primary: dict[str, list[str]] = {}
         for name in names:
-            with suppress(sqlite3.OperationalError):  # A broken view fails when it is read.
+            if not views[name]:
                 primary[name] = [each for (each,) in self._rows(_PRIMARY, name)]
         spelled = {name.lower(): name for name in primary}
         rows: list[tuple[Any, ...]] = []
@@ -74,11 +75,16 @@ class SQLite(Database):
                     other = self._spelled(parent, other) if other else primary[parent][place]
                     rows.append(("main", name, key, own, "main", parent, other))
         keys = keys_of(rows)
-        return [Listing("main", name, **keys["main", name]) for name in names]
+        return [
+            Listing("main", name, view=bool(views[name]), **keys["main", name]) for name in names
+        ]
 
     def _spelled(self, table: str, name: str) -> str:
         columns = (each for each, _ in self._rows(_COLUMNS, table))
         return next((each for each in columns if each.lower() == name.lower()), name)
+
+    def check(self, listing: Listing) -> None:
+        self._rows(self.write(exp.select("*").from_(listing.stored).limit(0)))
 
     def fields(self, listing: Listing) -> list[Field]:
         fields = []

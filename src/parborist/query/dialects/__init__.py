@@ -9,7 +9,7 @@ from functools import cache
 from sqlglot.dialects import DIALECT_MODULE_NAMES
 
 from parborist.errors import unknown
-from parborist.query.dialects.base import DuckDB, Translator
+from parborist.query.dialects.base import Plain, Translator
 from parborist.query.dialects.mysql import MySQL
 from parborist.query.dialects.others import Other
 from parborist.query.dialects.postgres import Postgres
@@ -17,7 +17,7 @@ from parborist.query.dialects.sqlite import SQLite
 
 _ALIASES = {"mariadb": "mysql", "postgresql": "postgres", "sqlserver": "tsql", "mssql": "tsql"}
 _NOT_SQL = {"dax", "prql"}
-_OWN = {"duckdb": DuckDB, "postgres": Postgres, "mysql": MySQL, "sqlite": SQLite}
+_OWN = {"duckdb": Plain, "postgres": Postgres, "mysql": MySQL, "sqlite": SQLite}
 
 
 def check_dialect(name: str) -> str:
@@ -38,3 +38,9 @@ def translator(dialect: str) -> Translator:
     """The translator into a dialect, by any of its names."""
     name = check_dialect(dialect)
     return _OWN.get(name, Other)(name)
+
+
+@cache
+def sketcher(dialect: str) -> Translator:
+    """A translator of spelling alone, for SQL that is shown and never run."""
+    return Plain(check_dialect(dialect))

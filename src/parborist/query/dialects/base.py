@@ -154,8 +154,8 @@ class Translator:
             raise Inexpressible("one of its functions or clauses") from None
 
 
-class DuckDB(Translator):
-    """Says everything as it is."""
+class Plain(Translator):
+    """Says everything as it is, which is exact for DuckDB."""
 
     def apply(self, node: Node) -> Node:
         # A column of whole doubles or of midnights compares like our type, but computes unlike it.

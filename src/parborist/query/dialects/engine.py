@@ -8,6 +8,7 @@ from sqlglot import exp
 
 from parborist.query.dialects import patterns
 from parborist.query.dialects.clock import Clock
+from parborist.query.dialects.matching import Matching, grouped, is_folded, written
 from parborist.query.dialects.nodes import (
     TEXT,
     TIME,
@@ -26,7 +27,6 @@ from parborist.query.dialects.nodes import (
     typed,
 )
 from parborist.query.dialects.others import filtered
-from parborist.query.dialects.patterns import Pattern
 from parborist.query.types import literal
 
 _ALIKE = frozenset(
@@ -43,18 +43,20 @@ _ALIKE = frozenset(
         *(exp.Floor, exp.Ceil, exp.Sign, exp.StrPosition, exp.Pi),
     }
 )
+_DUCKDB_ONLY: dict[type, tuple[str, ...]] = {
+    exp.Star: ("except_", "replace", "rename"),
+    exp.Group: ("all",),
+    exp.Distinct: ("on",),
+    exp.Union: ("by_name",),
+}
 _TRUE, _FALSE = ("true", "t", "yes", "y", "1"), ("false", "f", "no", "n", "0")
 
 
-class Engine(Clock):
+class Engine(Clock, Matching):
     """A dialect that tests run. Whatever has no rule and is not alike in all is inexpressible."""
 
     double: str
     integer: str
-
-    @abstractmethod
-    def matches(self, text: Node, pattern: Pattern) -> Node:
-        """Whether the pattern occurs in the text, letter case and accents included."""
 
     @abstractmethod
     def as_text(self, value: Node) -> Node:
@@ -67,21 +69,33 @@ class Engine(Clock):
     def not_a_number(self) -> Node:
         return exp.Null()
 
+    def joined(self, bare: Node, exact: Node) -> Node:
+        """Two columns are equal: `bare` lets an index find the rows, and `exact` checks them."""
+        return exp.And(this=bare, expression=exact)
+
     def ordered(self, text: Node) -> Node:
         """Text that sorts by code point."""
         return text
 
     def otherwise(self, node: Node) -> Node:
-        if type(node) not in _ALIKE or (type(node) is exp.Star and node.args):
+        if type(node) not in _ALIKE:
             raise inexpressible(node)
+        for option in _DUCKDB_ONLY.get(type(node), ()):
+            if node.args.get(option):
+                raise Inexpressible(f"this form of {node.key.upper()}")
         return node
 
     def apply(self, node: Node) -> Node:
         if not isinstance(node, exp.Predicate | exp.Contains | exp.StartsWith | exp.EndsWith):
             folded = not isinstance(node, exp.RegexpLike | exp.RegexpFullMatch | exp.Paren)
-            if folded and any(map(_is_folded, node.iter_expressions())):
+            if folded and any(map(is_folded, node.iter_expressions())):
                 raise Inexpressible("LOWER of text that is not ASCII")
         return super().apply(node)
+
+    def on_join(self, node: Node) -> Node:
+        if node.kind in ("SEMI", "ANTI") or node.method in ("ASOF", "POSITIONAL"):
+            raise Inexpressible(f"{node.method or node.kind} JOIN")
+        return node
 
     def on_lower(self, node: Node) -> Node:
         return node
@@ -93,9 +107,11 @@ class Engine(Clock):
 
     def on_eq(self, node: Node) -> Node:
         others = [node.expression] if node.expression else node.expressions
-        if _is_folded(node.this) and others and all(each.is_string for each in others):
-            test = self._search(node.this, patterns.whole([list(each.name) for each in others]))
-            return exp.Not(this=_grouped(test)) if type(node) is exp.NEQ else test
+        if is_folded(node.this) and others and all(each.is_string for each in others):
+            test = self.search(node.this, patterns.whole([list(each.name) for each in others]))
+            return exp.Not(this=grouped(test)) if type(node) is exp.NEQ else test
+        if type(node) is exp.EQ and (bare := _by_index(node)):
+            return self.joined(bare, node)
         return self._compared(node)
 
     on_neq = on_in = on_eq
@@ -119,7 +135,7 @@ class Engine(Clock):
         """Spell out the casts that DuckDB makes to compare values of different types."""
         sides = list(node.iter_expressions())
         kinds = {kind(side) for side in sides if not side.is_string}
-        if any(map(_is_folded, sides)):
+        if any(map(is_folded, sides)):
             raise Inexpressible("LOWER of text that is not ASCII")
         wanted: Kind = None
         for each in ("timestamp", "date", "number", "integer", "boolean"):
@@ -150,7 +166,7 @@ class Engine(Clock):
         return typed(node.this if known else self.from_zoned(node.this), "timestamp")
 
     def on_regexpreplace(self, node: Node) -> Node:
-        if _written(node) != r"\.0$" or node.text("replacement"):
+        if written(node) != r"\.0$" or node.text("replacement"):
             raise inexpressible(node)
         text = node.this  # This is how typing spells a whole number that is stored as a double.
         shorter = call("SUBSTR", text.copy(), 1, binary(exp.Sub, call("LENGTH", text.copy()), 2))
@@ -272,69 +288,10 @@ class Engine(Clock):
 
     on_least = on_greatest
 
-    def on_like(self, node: Node) -> Node:
-        pattern, text = _written(node), node.this
-        if type(node) is exp.ILike:
-            pattern = "".join(each.lower()[0] for each in pattern)
-            text = typed(exp.Lower(this=text), kind(text))
-        if _is_folded(text):
-            test = self._search(text, patterns.from_like(pattern))
-        else:
-            test = self.like(text, pattern)
-        if node.args.get("negate") and type(test) is exp.Like:
-            test.set("negate", True)
-            return test
-        return exp.Not(this=_grouped(test)) if node.args.get("negate") else test
 
-    on_ilike = on_like
-
-    def like(self, text: Node, pattern: str) -> Node:
-        """LIKE, where a backslash is only itself."""
-        return binary(exp.Like, text, pattern.replace("\\", "\\\\"))
-
-    def on_contains(self, node: Node) -> Node:
-        start, end = type(node) is exp.StartsWith, type(node) is exp.EndsWith
-        pattern = [*[patterns.START] * start, *_written(node), *[patterns.END] * end]
-        return self._search(node.this, pattern)
-
-    on_startswith = on_endswith = on_contains
-
-    def on_regexplike(self, node: Node) -> Node:
-        regex, text = _written(node), node.this
-        flags = node.args.get("flag") or node.args.get("options")
-        if flags and flags.name != "i":
-            raise Inexpressible("options of a regular expression")
-        pattern = patterns.from_regex(regex.removeprefix("(?i)"))
-        if flags or regex.startswith("(?i)"):
-            pattern = [_low(token) for token in pattern]
-            text = typed(exp.Lower(this=text), kind(text))
-        whole = type(node) is exp.RegexpFullMatch or node.args.get("full_match")
-        return self._search(text, patterns.whole([pattern]) if whole else pattern)
-
-    on_regexpfullmatch = on_regexplike
-
-    def _search(self, text: Node, pattern: Pattern) -> Node:
-        if _is_folded(text):
-            text, pattern = text.unnest().this, patterns.unfolded(pattern)
-        return typed(self.matches(text, pattern), "boolean")
-
-
-def _grouped(test: Node) -> Node:
-    return atom(test) if isinstance(test, exp.Connector) else test
-
-
-def _low(token: str) -> str:
-    return token if isinstance(token, patterns.Operator) else token.lower()
-
-
-def _is_folded(node: Node) -> bool:
-    """Whether it is the lower case of text whose letters each engine and locale folds its way."""
-    while type(node) is exp.Paren:
-        node = node.this
-    return type(node) is exp.Lower and kind(node) != "ascii"
-
-
-def _written(node: Node) -> str:
-    if not node.expression.is_string:
-        raise Inexpressible("a pattern that is not a constant")
-    return str(node.expression.name)
+def _by_index(equal: Node) -> Node | None:
+    """The test on the bare columns, if both sides hide columns of one stored type."""
+    left, right = (side.meta.get("index") for side in (equal.this, equal.expression))
+    if not (left and right and left[0] == right[0]):
+        return None
+    return exp.EQ(this=exp.Var(this=left[1]), expression=exp.Var(this=right[1]))

@@ -43,6 +43,16 @@ class MySQL(Engine):
         # MariaDB remembers a subquery's result by the outer value, in that column's own collation.
         return select.where(binary(exp.GTE, call("RAND"), 0), copy=False)
 
+    def on_select(self, node: Node) -> Node:
+        # MariaDB merges a subquery in FROM, and one in HAVING then reads its columns as NULL.
+        having = node.args.get("having")
+        if having and having.find(exp.Select):
+            for clause in filter(None, (node.args.get("from_"), *node.args.get("joins", ()))):
+                inner = clause.this.this
+                if isinstance(inner, exp.Select) and not inner.args.get("limit"):
+                    inner.limit(2**63 - 1, copy=False)
+        return self.otherwise(node)
+
     def string(self, text: str) -> Node | None:
         if super().string(text.translate(_ESCAPED)) is None:
             return None
@@ -87,7 +97,7 @@ class MySQL(Engine):
     def on_join(self, node: Node) -> Node:
         if node.side == "FULL":
             raise Inexpressible("FULL JOIN")
-        return node
+        return super().on_join(node)
 
     def time(self, value: date | datetime) -> Node:
         if not isinstance(value, datetime):

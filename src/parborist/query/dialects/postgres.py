@@ -32,6 +32,9 @@ class Postgres(Engine):
     def matches(self, text: Node, pattern: patterns.Pattern) -> Node:
         return binary(exp.RegexpLike, text, patterns.to_regex(pattern))
 
+    def joined(self, bare: Node, exact: Node) -> Node:
+        return bare  # Only types whose equality is that of their text are marked.
+
     def ordered(self, text: Node) -> Node:
         name = exp.to_identifier("C", quoted=True)
         return typed(exp.Collate(this=atom(text), expression=name), kind(text))
