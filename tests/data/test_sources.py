@@ -12,6 +12,7 @@ import tempfile
 import zipfile
 from datetime import date, datetime
 from decimal import Decimal
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -63,6 +64,31 @@ def parquet(table):
     return out.getvalue()
 
 
+def opendocument(rows):
+    def cell(value):
+        kinds = {bool: "boolean", int: "float", float: "float", str: "string"}
+        if value is None:
+            return "<table:table-cell/>"
+        kind = kinds.get(type(value), "date")
+        spelled = value.isoformat() if kind == "date" else json.dumps(value, ensure_ascii=False)
+        key = "value" if kind == "float" else f"{kind}-value"
+        return f"""<table:table-cell office:value-type="{kind}" office:{key}="{spelled.strip('"')}"/>"""
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    parts = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest_xml": "<manifest:manifest/>",
+        "content_xml": f'<table:table table:name="Guests">{body}</table:table>',
+    }
+    return zipped(**parts)
+
+
+def feather(table):
+    with pa.ipc.new_file(out := io.BytesIO(), table.schema) as file:
+        file.write_table(table, max_chunksize=2)
+    return out.getvalue()
+
+
 ROWS = [list(VALUES), *map(list, zip(*VALUES.values(), strict=True))]
 FORMS = {
     "t.csv": CSV,
@@ -73,7 +99,10 @@ FORMS = {
     "t.zip": zipped(export_csv=CSV),
     "t.tsv": TABLE.to_pandas().to_csv(index=False, sep="\t"),
     "t.xlsx": workbook(Guests=ROWS),
+    "t.xls": gzip.decompress(Path(__file__).with_name("guests.xls.gz").read_bytes()),  # By xlwt.
+    "t.ods": opendocument(ROWS),
     "t.parquet": parquet(TABLE),
+    "t.feather": feather(TABLE),
     "t.json": json.dumps(RECORDS, indent=2),
     "t.wrapped.json": json.dumps({"data": RECORDS}),
     "t.pretty.json": "\n".join(json.dumps(record, indent=1) for record in RECORDS),
@@ -174,6 +203,19 @@ def test_a_decimal_comma_leaves_real_numbers_alone(read):
     assert read(pa.table({"real": [Decimal("1.234")]}), decimal=",").values == {"real": [1.234]}
 
 
+def test_a_merged_cell_counts_in_each_of_its_rows(read):
+    book = openpyxl.Workbook()
+    for row in [[None, "Wards"], [], [None, "ward", "bed"], [None, "A", 1], [None, None, 2]]:
+        book.active.append(row)
+    book.active.append([None, None, 3])
+    book.active.merge_cells("B1:C2")
+    book.active.merge_cells("B4:B5")
+    book.save(out := io.BytesIO())
+    for options in ({}, {"skip": 2}):
+        values = read(out.getvalue(), "t.xlsx", **options).values
+        assert values == {"ward": ["A", "A", None], "bed": [1, 2, 3]}
+
+
 def far_corner():
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = "x"
@@ -190,6 +232,9 @@ BAD = {
     "cut.csv.zst": (FORMS["t.csv.zst"][:-9], "cut off"),
     "cut.zip": (FORMS["t.zip"][:-30], "cut off"),
     "cut.xlsx": (FORMS["t.xlsx"][:-300], "cut off"),
+    "cut.xls": (FORMS["t.xls"][:1500], "damaged"),
+    "cut.ods": (FORMS["t.ods"][:-30], "cut off"),
+    "cut.feather": (FORMS["t.feather"][:-30], "cut off"),
     "cut.parquet": (FORMS["t.parquet"][:-9], "cut off"),
     "cut.jsonl": (b'{"a": 1}\n\n{"a": "secret', "Line 3 .* cut off"),
     "cut.json": (b'[{"a": 1},\n{"a": "secret"}', "Line 2 .* cut off"),

@@ -13,10 +13,13 @@ _local = threading.local()
 
 
 def sandbox(spill: str | None = None) -> duckdb.DuckDBPyConnection:
-    """A DuckDB connection that reaches no file, address or extension. `spill` is a folder."""
+    """A DuckDB connection that reaches no file, address or extension.
+
+    It writes to no folder but `spill`. DuckDB's own choice would be the working directory.
+    """
     connection = duckdb.connect(
         config={
-            **({"temp_directory": spill} if spill else {}),
+            "temp_directory": spill or "",
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
         }

@@ -78,8 +78,8 @@ def _check_span(zipped: zipfile.ZipFile, sheet: str, label: str) -> None:
 
 def _raw(sheet: Any, label: str, options: ReadOptions, warn: Warn) -> Raw:
     label = f"Sheet {sheet.name!r} of {label}"
-    left = sheet.start[1]
-    values = [row[left:] for row in sheet.to_python(skip_empty_area=False)[options.skip or 0 :]]
+    left, skipped = sheet.start[1], options.skip or 0
+    values = [row[left:] for row in sheet.to_python(skip_empty_area=False)[skipped:]]
     rows = [list(map(_text, row)) for row in values]
     top = next((place for place, row in enumerate(rows) if filled(row)), None)
     if top is None:
@@ -87,6 +87,13 @@ def _raw(sheet: Any, label: str, options: ReadOptions, warn: Warn) -> Raw:
     heading = find_heading(rows[: top + SAMPLE_ROWS], label, options, warn)
     names = rows[heading.first] if heading.named else [""] * len(rows[0])
     places = [place for place in range(heading.body, len(rows)) if "".join(rows[place]).strip()]
+    for (first, start), (last, _) in sheet.merged_cell_ranges or ():
+        # A cell merged over several rows shows its value in each, and stores it in the first.
+        first, last, column = first - skipped, min(last - skipped, len(rows) - 1), start - left
+        if first >= heading.body and 0 <= column < len(names):
+            for place in range(first + 1, last + 1):
+                rows[place][column] = rows[first][column]
+                values[place][column] = values[first][column]
     used = [c for c, name in enumerate(names) if name or any(rows[place][c] for place in places)]
     columns = [arrays.texts([rows[place][column] for place in places]) for column in used]
     numeric = {c for c in used if any(isinstance(values[place][c], float) for place in places)}

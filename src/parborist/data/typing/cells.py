@@ -14,10 +14,15 @@ from parborist.query.types import ColumnType
 SPACES = " \t\r\n\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 
 NOT_A_NUMBER = ("NaN", "nan", "NAN", "-nan")
-MARKERS = (
+PLAIN_MARKERS = (
     *NOT_A_NUMBER,
-    *("NA", "na", "N/A", "n/a", "N/a", "N.A.", "n.a.", "<NA>", "NaT", "\\N", "?", "-", "--", "."),
-    *("NULL", "null", "Null", "(null)", "None", "none", "NONE", "nil", "missing", "–", "—"),
+    *("NA", "na", "N/A", "n/a", "N/a", "N.A.", "n.a.", "<NA>", "NaT", "\\N"),
+    *("NULL", "null", "Null", "(null)", "missing"),
+)
+"""Markers that can mean nothing else among numbers or times, unlike a dash that may mean zero."""
+MARKERS = (
+    *PLAIN_MARKERS,
+    *("?", "-", "--", ".", "None", "none", "NONE", "nil", "–", "—"),
     *("#N/A", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NV"),
 )
 """Cells that mean missing in a column whose other cells are numbers, times or booleans."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from parborist.data.options import ReadOptions
-from parborist.data.typing.cells import NOT_A_NUMBER
+from parborist.data.typing.cells import PLAIN_MARKERS
 from parborist.data.typing.guess import Guess
 from parborist.data.typing.numbers import Number
 from parborist.data.typing.times import Formats
@@ -32,7 +32,7 @@ def assumptions(table: str, guesses: Sequence[Guess], options: ReadOptions) -> I
 
 def _notes(guess: Guess, options: ReadOptions) -> Iterator[str]:
     spelling, plan = guess.spelling, guess.plan()
-    markers = [repr(marker) for marker in sorted(guess.marked) if marker not in NOT_A_NUMBER]
+    markers = [repr(marker) for marker in sorted(guess.marked) if marker not in PLAIN_MARKERS]
     if markers and options.markers is None and plan.type != "text":
         cells = "markers of absence were" if options.redact else f"each {listing(markers)} was"
         yield f"{cells} read as missing. Choose the markers with --missing."
