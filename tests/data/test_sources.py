@@ -70,9 +70,9 @@ def opendocument(rows):
         if value is None:
             return "<table:table-cell/>"
         kind = kinds.get(type(value), "date")
-        spelled = value.isoformat() if kind == "date" else json.dumps(value, ensure_ascii=False)
+        text = value.isoformat() if kind == "date" else str(value).replace("True", "true")
         key = "value" if kind == "float" else f"{kind}-value"
-        return f"""<table:table-cell office:value-type="{kind}" office:{key}="{spelled.strip('"')}"/>"""
+        return f'<table:table-cell office:value-type="{kind}" office:{key}="{text}"/>'
 
     body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
     parts = {

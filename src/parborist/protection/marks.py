@@ -1,17 +1,21 @@
 """Marks: the seeds and findings of a report, as tests on rows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime, time
+from functools import cached_property
+from typing import Any
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 from sqlglot import exp
 
-from parborist.data.dataset import Dataset, Entry
+from parborist.data.engine import sandbox
 from parborist.data.frame import Bits, Frame, pack
-from parborist.data.table import Table
 from parborist.errors import ParboristError
 from parborist.query import types
+from parborist.query.pairs import Pair, Values, Within
 from parborist.query.parsing import parse
 from parborist.query.query import Query
 from parborist.report.model import Finding, Report, SeedReport
@@ -99,6 +103,24 @@ def _row_condition(select: exp.Expression, seed: SeedReport) -> exp.Expression |
     return condition if _of_one_row(condition) else None
 
 
+def _for_times(query: Query, data: pa.Table) -> Query:
+    """New data may have times of day where the report had dates, which SQL takes as midnight."""
+
+    def midnight(day: Any) -> Any:
+        return day and datetime.combine(day, time())
+
+    def fitted(pair: Pair) -> Pair:
+        if pair.attribute.type != "date" or pa.types.is_date(data[pair.attribute.name].type):
+            return pair
+        if isinstance(pair, Within):
+            return replace(pair, low=midnight(pair.low), high=midnight(pair.high))
+        if isinstance(pair, Values):
+            return replace(pair, values=tuple(map(midnight, pair.values)))
+        return pair
+
+    return Query(tuple(tuple(map(fitted, branch)) for branch in query.branches))
+
+
 class RowTest:
     """Tests rows of one table against marks that a row alone decides."""
 
@@ -126,7 +148,7 @@ class RowTest:
         for place, mark in enumerate(self.marks):
             if mark.query is not None:
                 try:
-                    bits = frame.bits(mark.query)
+                    bits = frame.bits(_for_times(mark.query, data))
                 except (pa.ArrowException, LookupError, TypeError, OverflowError) as error:
                     raise ParboristError(
                         f"Finding {mark.id} of the report is damaged, or does not fit the types "
@@ -135,13 +157,23 @@ class RowTest:
                 found[place] = everything & ~bits if mark.negative else bits
         return found
 
-    def _worked_out(self, name: str, data: pa.Table) -> list[pa.ChunkedArray]:
-        """The values of each formula, then whether each condition holds."""
+    @cached_property
+    def _sql(self) -> str:
         tests = [exp.paren(each).is_(exp.true()) for each in self.conditions.values()]
         values = [*self.formulas.values(), *tests]
         select = exp.select(*(each.as_(f"_{n}") for n, each in enumerate(values)))
-        dataset = Dataset({name: Entry(name, lambda _: Table(name, (), data))})
+        return select.from_(types.table("labelled")).sql("duckdb")
+
+    @cached_property
+    def _connection(self) -> duckdb.DuckDBPyConnection:
+        """Kept, as opening one takes longer than testing a batch."""
+        return sandbox()
+
+    def _worked_out(self, name: str, data: pa.Table) -> list[pa.ChunkedArray]:
+        """The values of each formula, then whether each condition holds."""
         try:
-            return list(dataset.run(select.from_(types.table(name))).columns)
-        except ParboristError as error:
-            raise ParboristError(f"The report's SQL cannot be run on {name}. {error}") from error
+            self._connection.register("labelled", data)
+            return list(self._connection.sql(self._sql).to_arrow_table().columns)
+        except duckdb.Error as error:
+            cause = str(error).splitlines()[0]
+            raise ParboristError(f"The report's SQL cannot be run on {name}. {cause}") from error

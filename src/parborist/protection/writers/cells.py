@@ -14,13 +14,7 @@ from pyarrow import types
 
 from parborist.data import arrays
 
-_SPELLED_BY_ARROW = (
-    types.is_integer,
-    types.is_floating,
-    types.is_boolean,
-    types.is_date,
-    types.is_time,
-)
+_SPELLED_BY_ARROW = (types.is_integer, types.is_floating, types.is_boolean, types.is_date)
 
 
 def constant(text: str) -> pa.Scalar:
@@ -58,7 +52,7 @@ def is_number(kind: pa.DataType) -> bool:
 def as_text(values: pa.Array, missing: str = "") -> pa.Array:
     """Each value as a CSV file would spell it."""
     kind = (values := decoded(values)).type
-    if types.is_timestamp(kind):
+    if types.is_timestamp(kind) or types.is_time(kind):
         zeros = r"\.0+(Z|[-+]\d+)?$"
         text = pc.replace_substring_regex(values.cast(pa.string()), zeros, r"\1")
     elif is_text(kind) or any(test(kind) for test in _SPELLED_BY_ARROW):
