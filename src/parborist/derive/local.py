@@ -1,5 +1,6 @@
 """Counting on this machine, on packed bitsets."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -26,12 +27,15 @@ class Index:
     def __init__(self, frame: Frame, keys: Keys | None = None) -> None:
         self.frame = frame
         self.marker = Marker(frame)
-        self._keys = keys
+        self._keys, self._lock = keys, threading.Lock()
         self._fold_bits: dict[tuple[int, ...], Bits] = {}
 
-    @cached_property
+    @property
     def keys(self) -> Keys:
-        return unit_keys(self.frame.data) if self._keys is None else self._keys
+        with self._lock:
+            if self._keys is None:
+                self._keys = unit_keys(self.frame.data)
+            return self._keys
 
     @cached_property
     def folds(self) -> NDArray[np.uint8]:

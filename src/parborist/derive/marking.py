@@ -1,5 +1,6 @@
 """Marking the units of a large frame for which pairs hold: a column is read once for all pairs."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -32,6 +33,7 @@ class Marker:
         self.words = -(-frame.units // 64)
         self._every = pack(np.ones(frame.units, np.bool_))
         self._ranked: dict[str, tuple[Sums, Bits]] = {}
+        self._locks = {name: threading.Lock() for name in frame.data.column_names}
 
     def bitsets(self, pairs: Sequence[Pair]) -> Bits:
         """A row of bits for each pair."""
@@ -46,21 +48,30 @@ class Marker:
             elif isinstance(pair, Within) and pa.types.is_primitive(kind):
                 ranges[name][row] = pair
             else:
-                lookups.append(partial(_look_up, pair, *self.frame.dictionary(name), bitsets[row]))
+                lookups.append(partial(self._look_up, pair, bitsets[row]))
         in_parallel(lambda job: job(), lookups)
         for name, rows in ranges.items():
             self._mark_ranges(name, rows, bitsets)
         return bitsets
 
+    def _look_up(self, pair: Pair, bits: Bits) -> None:
+        with self._locks[pair.attribute.name]:
+            codes, distinct = self.frame.dictionary(pair.attribute.name)
+        _gather(codes, pair.match(distinct).to_numpy(zero_copy_only=False).astype(np.uint8), bits)
+
+    def _ranks_of(self, name: str) -> tuple[Sums, Bits]:
+        """A column's ranks, filled up to whole words, and the units that have a value."""
+        with self._locks[name]:
+            if name not in self._ranked:
+                values, ranks = self.frame.data[name], np.zeros(64 * self.words, np.int64)
+                np.concatenate([_ranks(each) for each in values.chunks], out=ranks[: len(values)])
+                given = pack(pc.is_valid(values).to_numpy()) if values.null_count else self._every
+                self._ranked[name] = ranks, given
+            return self._ranked[name]
+
     def _mark_ranges(self, name: str, pairs: dict[int, Within], bitsets: Bits) -> None:
-        values = self.frame.data[name]
-        if name not in self._ranked:
-            ranks = np.zeros(64 * self.words, np.int64)
-            np.concatenate([_ranks(chunk) for chunk in values.chunks], out=ranks[: len(values)])
-            given = pack(pc.is_valid(values).to_numpy()) if values.null_count else self._every
-            self._ranked[name] = ranks, given
-        ranks, given = self._ranked[name]
-        plan = np.array([(row, *_limits(p, values.type), p.missing) for row, p in pairs.items()])
+        (ranks, given), kind = self._ranks_of(name), self.frame.data[name].type
+        plan = np.array([(row, *_limits(p, kind), p.missing) for row, p in pairs.items()])
         absent = self._every & ~given
         parts = spans(self.words, len(pairs) * 64)
         in_parallel(
@@ -90,10 +101,6 @@ def _limits(pair: Within, kind: pa.DataType) -> tuple[int, int]:
     first = LEAST if low is None else first + (pair.low_open and pair.low is not None)
     last = MOST if high is None else last - (pair.high_open and pair.high is not None)
     return (first, last) if first <= last else (1, 0)
-
-
-def _look_up(pair: Pair, codes: NDArray[np.int32], distinct: pa.Array, bits: Bits) -> None:
-    _gather(codes, pair.match(distinct).to_numpy(zero_copy_only=False).astype(np.uint8), bits)
 
 
 def _inside(context: Any, ranks: Any, word: Any, first: Any, width: Any) -> Any:

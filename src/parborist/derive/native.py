@@ -1,8 +1,9 @@
 """Compiled kernels, and running them on all cores."""
 
 import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar, cast
@@ -15,6 +16,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 WORTH_THREADS = 500_000
+MOST_LANES = 3  # more would wait for the GIL, and each holds its own bitsets
+_lane = threading.local()
 
 
 def kernel(function: Function) -> Function:
@@ -49,10 +52,31 @@ def spans(size: int, work: int) -> list[slice]:
 
 def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in order. It must not call `in_parallel` itself."""
+    if hasattr(_lane, "stop") and _lane.stop.is_set():
+        raise CancelledError
     work = list(items)
     if len(work) < 2 or threads() < 2:
         return [function(item) for item in work]
     return list(_pool(threads(), os.getpid()).map(function, work))
+
+
+def side_by_side(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`function` of each item, in order, for long jobs that call `in_parallel` as they go.
+
+    After an error or Ctrl-C, the other jobs end at their next such call.
+    """
+    if len(items) < 2 or threads() < 2:
+        return [function(item) for item in items]
+    stop = threading.Event()
+    lanes = min(threads(), MOST_LANES)
+    with ThreadPoolExecutor(lanes, "parborist-lane", setattr, (_lane, "stop", stop)) as pool:
+        try:
+            jobs = [pool.submit(function, item) for item in items]
+            done, _ = wait(jobs, return_when=FIRST_EXCEPTION)
+            return [job.result() for job in jobs if job in done]
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
 
 
 @cache

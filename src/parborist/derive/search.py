@@ -39,6 +39,7 @@ class Target:
     columns: the seed's own, of which a finding must leave out one.
     pairs: the parts of the seed's condition that are pairs, to strike around.
     simulated: the owner's model-made units.
+    bitset_bytes: the memory that the counter has for bitsets, if not one machine's.
     """
 
     counter: Counter
@@ -46,12 +47,14 @@ class Target:
     columns: Sequence[str]
     pairs: Sequence[Pair] = ()
     simulated: Counter | None = None
+    bitset_bytes: float | None = None
 
 
 @dataclass(frozen=True)
 class Derived:
     """The outcome. `explained` and `redundant` map a query to the listed one that stands for it."""
 
+    matches: int
     listed: list[Candidate]
     explained: dict[Candidate, Candidate]
     redundant: dict[Candidate, Candidate]
@@ -87,7 +90,8 @@ def derive(target: Target, options: SearchOptions) -> Derived:
     warnings = []
     if not learner.finished:
         warnings.append("the budget ended before every way round its findings' columns was tried")
-    if len(pairs) * counter.units // 8 > MOST_BITSET_BYTES and not options.exhaustive:
+    room = target.bitset_bytes or MOST_BITSET_BYTES
+    if len(pairs) * counter.units // 8 > room and not options.exhaustive:
         warnings.append("the data is too large to search all ANDs of pairs; exclude some columns")
         outcome = _singles_only(counter, pairs, judge, listing, learned)
     else:
@@ -102,6 +106,7 @@ def derive(target: Target, options: SearchOptions) -> Derived:
     settled = any(each.score.rank > CHANCE for each in listing.listed)
     depths = (len(each.query.columns) for each in [*outcome.scored, *listing.listed])
     return Derived(
+        matches=counter.matches,
         listed=listing.listed,
         explained=explain(listing.listed, sample),
         redundant=outcome.redundant,

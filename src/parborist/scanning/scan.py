@@ -11,10 +11,11 @@ from parborist.data.printing import check_dialect, default_dialect
 from parborist.data.sources import open_data
 from parborist.data.units import Units
 from parborist.derive.local import Index, LocalCounter
+from parborist.derive.native import side_by_side
 from parborist.derive.options import FUNCTIONS, SearchOptions
-from parborist.derive.search import Target, derive
+from parborist.derive.search import Derived, Target, derive
 from parborist.derive.whole.scales import Orders
-from parborist.derive.whole.search import SecretColumn, tell
+from parborist.derive.whole.search import SecretColumn, Told, tell
 from parborist.errors import ParboristError
 from parborist.report.model import (
     ColumnInfo,
@@ -66,6 +67,9 @@ def scan(data: Any, seeds: Seeds = None, *, seed: Seeds = None, **options: Any) 
 class Scanner:
     """Answers questions about one dataset, with one index for all of them."""
 
+    in_turn = False
+    """Whether seeds must be searched one after another."""
+
     def __init__(self, dataset: Dataset, options: ScanOptions) -> None:
         self.dataset, self.options = dataset, options
         self.asker = Asker(dataset, options)
@@ -91,15 +95,8 @@ class Scanner:
         simulated = [self._simulated(question) for question in questions]
         for units in dict.fromkeys(each.units for each in [*questions, *simulated] if each):
             self._levels(units)  # a faulty order is refused before any search
-        search, started = self.options.search, time.monotonic()
-        seeds = []
-        for done, question in enumerate(questions):
-            seconds = search.seconds
-            if seconds is not None:
-                seconds = max(seconds - time.monotonic() + started, 0) / (len(questions) - done)
-            label = f"Seed {done + 1} of {len(questions)}"
-            own = replace(search, seconds=seconds, progress=_prefixed(label, search))
-            seeds.append(self.answer(f"s{done + 1}", question, own, simulated[done]))
+        found = self._search_all(questions, simulated)
+        seeds = [self._write(f"s{n + 1}", each, found[n]) for n, each in enumerate(questions)]
         return Report(
             data=self._data(questions),
             warnings=list(dict.fromkeys(self.dataset.warnings)),
@@ -108,30 +105,49 @@ class Scanner:
             overview=overview,
         )
 
-    def answer(
-        self, name: str, question: Question, search: SearchOptions, simulated: Question | None
-    ) -> SeedReport:
-        """The report of one seed, whose id is `name`."""
-        writer = Writer(name, question, self.options)
+    def _search_all(
+        self, questions: Sequence[Question], simulated: Sequence[Question | None]
+    ) -> list[Derived | Told]:
+        search, started = self.options.search, time.monotonic()
+
+        def one(done: int) -> Derived | Told:
+            seconds = search.seconds
+            if seconds is not None:
+                seconds = max(seconds - time.monotonic() + started, 0) / (len(questions) - done)
+            label = f"Seed {done + 1} of {len(questions)}"
+            own = replace(search, seconds=seconds, progress=_prefixed(label, search))
+            return self._search(questions[done], own, simulated[done])
+
+        if self.in_turn or search.seconds is not None:
+            return [one(done) for done in range(len(questions))]
+        return side_by_side(one, range(len(questions)))
+
+    def _search(
+        self, question: Question, search: SearchOptions, simulated: Question | None
+    ) -> Derived | Told:
+        """Search for one seed. Several of these run at once, so this adds no warning."""
         if question.secret is not None:
             orders = self._levels(question.units)
             made_up = self.index(simulated.units) if simulated else None
             index = self.index(question.units)
             column = SecretColumn(index, question.secret, question.attributes, orders, made_up)
-            told = tell(column, search)
-            self.dataset.warnings += [f"{name}: {each}" for each in whole_warnings(writer, told)]
-            return whole_report(writer, told)
+            return tell(column, search)
         counter = self._counter(question)
         extra = self._counter(simulated) if simulated else None
         target = Target(counter, question.attributes, question.seed.columns, question.pairs, extra)
-        derived = derive(target, search)
-        self.dataset.warnings += [f"{name}: {warning}" for warning in derived.warnings]
-        return writer.report(counter.matches, derived)
+        return derive(target, search)
+
+    def _write(self, name: str, question: Question, found: Derived | Told) -> SeedReport:
+        """The report of one seed, whose id is `name`."""
+        writer = Writer(name, question, self.options)
+        if isinstance(found, Told):
+            self.dataset.warnings += [f"{name}: {each}" for each in whole_warnings(writer, found)]
+            return whole_report(writer, found)
+        self.dataset.warnings += [f"{name}: {warning}" for warning in found.warnings]
+        return writer.report(found.matches, found)
 
     def index(self, units: Units) -> Index:
-        if units not in self._indexes:
-            self._indexes[units] = Index(units.frame)
-        return self._indexes[units]
+        return self._indexes.get(units) or self._indexes.setdefault(units, Index(units.frame))
 
     def _levels(self, units: Units) -> Orders:
         return levels_of(self.orders, units, self.asker.named, self.options.redact)
