@@ -34,10 +34,15 @@ def failed(seed: Seed, units: Units, error: ParboristError, redact: bool) -> Par
 
 def check_seed(seed: Seed, units: Units, is_seed: Mask, redact: bool) -> None:
     """Refuse a seed that holds for no unit or for all; warn if letter case makes it miss some."""
-    matches, name = np.count_nonzero(is_seed), f"The seed ({seed.english(redact)})"
-    if matches == len(is_seed):
+    check_counts(seed, units, int(np.count_nonzero(is_seed)), len(is_seed), redact)
+
+
+def check_counts(seed: Seed, units: Units, matches: int, total: int, redact: bool) -> None:
+    """`check_seed` for a seed that holds for so many of a total. `units` may be a sample."""
+    name = f"The seed ({seed.english(redact)})"
+    if matches == total:
         raise ParboristError(
-            f"{name} holds for every one of {counted(len(is_seed), units.name)}, so there is "
+            f"{name} holds for every one of {counted(total, units.name)}, so there is "
             "nothing to tell apart. Narrow it, or name a column to make all of it secret."
         )
     if not matches:

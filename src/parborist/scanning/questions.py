@@ -36,6 +36,7 @@ class Question:
     is_seed: the units for which it holds; None for a whole-column seed.
     secret: the attribute that a whole-column seed makes secret.
     pairs: the parts of its condition that are pairs.
+    given: how many units have a secret value, if `units` holds only some of them.
     """
 
     request: Request
@@ -46,6 +47,7 @@ class Question:
     is_seed: Mask | None = None
     secret: Attribute | None = None
     pairs: Sequence[Pair] = ()
+    given: int | None = None
 
 
 class Asker:

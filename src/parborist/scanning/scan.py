@@ -1,7 +1,8 @@
 """The steps of a scan."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from parborist.data.defined import named_formulas
 from parborist.data.printing import check_dialect, default_dialect
 from parborist.data.sources import open_data
 from parborist.data.units import Units
+from parborist.derive.counter import Counter
 from parborist.derive.local import Index, LocalCounter
 from parborist.derive.native import side_by_side
 from parborist.derive.options import FUNCTIONS, SearchOptions
@@ -34,17 +36,19 @@ from parborist.scanning.requests import Seeds, default_requests, given_requests
 from parborist.scanning.simulated import simulated_question
 from parborist.scanning.whole import check_secret, whole_report, whole_warnings
 from parborist.scanning.wording import Writer
+from parborist.spark.choice import Spark, take_engine
 
 
 def scan(data: Any, seeds: Seeds = None, *, seed: Seeds = None, **options: Any) -> Report:
     """Find the queries that give each seed away.
 
-    data: a path, a URL, a pandas, Polars or Arrow table, or a dict of them by table name.
+    data: a path, a URL, a pandas, Polars, Arrow or Spark table, or a dict of them by name.
     seeds: SQL conditions, SELECTs or column names. With none, the GDPR catalogue supplies them.
     options: the flags of `parborist scan`, such as `depth=4` or `exclude=["name"]`.
 
     Raises ParboristError for bad usage or input.
     """
+    spark = take_engine(data, options)
     chosen = scan_options(options)
     requests = [*given_requests(seeds), *given_requests(seed)]
     if chosen.out is not None:
@@ -52,8 +56,8 @@ def scan(data: Any, seeds: Seeds = None, *, seed: Seeds = None, **options: Any) 
     if chosen.dialect is not None:
         check_dialect(chosen.dialect)
     chosen.search.progress("Reading the data")
-    with open_data(data, chosen.reading) as dataset:
-        scanner = Scanner(dataset, chosen)
+    with _scanner(data, chosen, spark) as scanner:
+        dataset = scanner.dataset
         overview = None
         if not requests:
             requests, overview = default_requests(dataset, chosen)
@@ -62,6 +66,19 @@ def scan(data: Any, seeds: Seeds = None, *, seed: Seeds = None, **options: Any) 
     if chosen.out is not None:
         report.save(chosen.out)
     return report
+
+
+@contextmanager
+def _scanner(data: Any, options: ScanOptions, spark: Spark | None) -> Iterator["Scanner"]:
+    if spark is None:
+        with open_data(data, options.reading) as dataset:
+            yield Scanner(dataset, options)
+        return
+    with spark.cluster() as cluster:
+        from parborist.scanning.on_spark import spark_scanner
+
+        with spark_scanner(data, options, cluster) as scanner:
+            yield scanner
 
 
 class Scanner:
@@ -81,9 +98,7 @@ class Scanner:
         sound = []
         for question in questions:
             try:
-                self.asker.check(question)
-                if question.secret is not None:
-                    check_secret(question)
+                self._check(question)
                 sound.append(question)
             except ParboristError as error:
                 if not lenient:
@@ -149,10 +164,15 @@ class Scanner:
     def index(self, units: Units) -> Index:
         return self._indexes.get(units) or self._indexes.setdefault(units, Index(units.frame))
 
+    def _check(self, question: Question) -> None:
+        self.asker.check(question)
+        if question.secret is not None:
+            check_secret(question)
+
     def _levels(self, units: Units) -> Orders:
         return levels_of(self.orders, units, self.asker.named, self.options.redact)
 
-    def _counter(self, question: Question) -> LocalCounter:
+    def _counter(self, question: Question) -> Counter:
         assert question.is_seed is not None
         return LocalCounter(self.index(question.units), question.is_seed)
 

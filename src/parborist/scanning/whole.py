@@ -35,7 +35,7 @@ def given(question: Question) -> int:
     """How many units have a secret value."""
     assert question.secret is not None
     values = question.units.frame.data[question.secret.name]
-    return int(len(values) - values.null_count)
+    return question.given or int(len(values) - values.null_count)
 
 
 def whole_report(writer: Writer, told: Told) -> SeedReport:

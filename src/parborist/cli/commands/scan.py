@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Exit, Option
 
+from parborist.cli.engine import engine_flags
 from parborist.cli.flags import Format, Sources, with_flags
 from parborist.cli.grouping import unit_flags
 from parborist.cli.output import progress, say
@@ -28,7 +29,7 @@ def report_flags(
     """A group for `with_flags`."""
 
 
-@with_flags(seed_flags, report_flags, search_flags, unit_flags, reading_flags)
+@with_flags(seed_flags, report_flags, search_flags, unit_flags, reading_flags, engine_flags)
 def scan(
     sources: Sources,
     format: Format = "text",

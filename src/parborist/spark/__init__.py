@@ -1,0 +1,1 @@
+"""Reading, typing and counting on Spark. Only `choice` may be imported before it is chosen."""
