@@ -9,18 +9,30 @@ from typing import TYPE_CHECKING
 from parborist.errors import ParboristError
 
 if TYPE_CHECKING:
+    from parborist.identifiers.finding import find_identifiers
     from parborist.protection.labelling import label
     from parborist.protection.protecting import protect
     from parborist.report.model import Report
     from parborist.scanning.scan import scan
+    from parborist.scanning.suggesting import suggest_seeds
 
-__all__ = ["ParboristError", "Report", "label", "protect", "scan"]
+__all__ = [
+    "ParboristError",
+    "Report",
+    "find_identifiers",
+    "label",
+    "protect",
+    "scan",
+    "suggest_seeds",
+]
 
 _HOMES = {
     "Report": "report.model",
+    "find_identifiers": "identifiers.finding",
     "label": "protection.labelling",
     "protect": "protection.protecting",
     "scan": "scanning.scan",
+    "suggest_seeds": "scanning.suggesting",
 }
 
 

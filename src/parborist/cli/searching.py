@@ -11,6 +11,9 @@ def seed_flags(
         list[str] | None,
         Option(metavar="QUERY", help="A secret: an SQL condition, a SELECT or a column's name."),
     ] = None,
+    seeds: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A file of seeds, made by parborist seeds.")
+    ] = None,
     attribute: Annotated[
         list[str] | None,
         Option(metavar="NAME=EXPR", help="An attribute of your own, for seeds and the search."),

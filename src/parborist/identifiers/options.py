@@ -1,6 +1,5 @@
 """The options of `find_identifiers`, checked before any data is read."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -9,8 +8,7 @@ from typing import Any
 from parborist.data.options import ReadOptions
 from parborist.data.printing import check_dialect
 from parborist.errors import ParboristError, unknown
-
-_SECONDS = {"ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
+from parborist.query.durations import seconds
 
 
 @dataclass(frozen=True)
@@ -54,12 +52,5 @@ def split_options(given: dict[str, Any]) -> tuple[Options, dict[str, Any]]:
         if isinstance(ours.get(name), str | Path):
             ours[name] = [ours[name]]
     if "budget" in ours:
-        ours["budget"] = _seconds(ours["budget"])
+        ours["budget"] = seconds("--budget", ours["budget"])
     return Options(**ours), {name: value for name, value in given.items() if name in reading}
-
-
-def _seconds(budget: object) -> float:
-    found = re.fullmatch(r"(\d*\.?\d+) *([a-z]*)", str(budget).strip().lower())
-    if not found or found[2] not in _SECONDS or not float(found[1]):
-        raise ParboristError(f"--budget takes a time such as 30s or 5m, not {budget!r}.")
-    return float(found[1]) * _SECONDS[found[2]]

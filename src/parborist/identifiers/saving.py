@@ -42,8 +42,15 @@ def _csv(report: IdentifierReport) -> str:
     return text.getvalue()
 
 
+def _html(report: IdentifierReport) -> str:
+    from parborist.identifiers.html import page
+
+    return page(report)
+
+
 WRITERS: dict[str, Callable[[IdentifierReport], str]] = {
     ".json": IdentifierReport.to_json,
+    ".html": _html,
     ".sql": _sql,
     ".csv": _csv,
 }

@@ -1,8 +1,6 @@
 """The keywords of `scan`, checked and sorted into their parts."""
 
-import math
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -12,8 +10,8 @@ from parborist.data.options import ReadOptions
 from parborist.data.units import UnitOptions
 from parborist.derive.options import FUNCTIONS, MOST_DEPTH, SearchOptions
 from parborist.errors import ParboristError, unknown
+from parborist.query.durations import seconds
 
-_SECONDS = {"ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 _PLURALS = {"attributes": "attribute", "links": "link"}
 
 
@@ -45,7 +43,7 @@ def scan_options(keywords: Mapping[str, Any]) -> ScanOptions:
     if "budget" in given:
         if given.get("exhaustive"):
             raise ParboristError("Choose one of --budget and --exhaustive.")
-        given["seconds"] = _seconds(given.pop("budget"))
+        given["seconds"] = seconds("--budget", given.pop("budget"))
     if "functions" in given:
         given["functions"] = _functions(given["functions"])
     for name in {"exclude", "catalogue", "ignore"} & set(given):
@@ -75,14 +73,6 @@ def _check(search: SearchOptions) -> None:
         raise ParboristError(f"--depth takes a whole number from 1 to {MOST_DEPTH}.")
     if not (isinstance(search.min_gain, int | float) and 0 <= search.min_gain <= 1):
         raise ParboristError("--min-gain takes a number from 0 to 1.")
-
-
-def _seconds(budget: object) -> float:
-    found = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*([a-z]*)", str(budget).strip().lower())
-    seconds = float(found[1]) * _SECONDS.get(found[2], 0) if found else 0
-    if not 0 < seconds < math.inf:
-        raise ParboristError("--budget takes a time above zero, such as 30s, 5m or 1h.")
-    return seconds
 
 
 def _functions(given: str | Sequence[str]) -> frozenset[str]:

@@ -1,6 +1,7 @@
 """Questions: each seed set against its units, checked before any search starts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sqlglot import exp
@@ -25,6 +26,18 @@ class Request:
     sql: str
     text: str | None = None
     category: str | None = None
+    origin: str | None = None
+
+
+@contextmanager
+def located(request: Request) -> Iterator[None]:
+    """Start an error with the seed's place in its file, if it has one."""
+    try:
+        yield
+    except ParboristError as error:
+        if request.origin is None:
+            raise
+        raise ParboristError(f"{request.origin}: {error}") from error
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +95,16 @@ class Asker:
     def ask(self, request: Request) -> list[Question]:
         """The questions that a seed puts. It may hold for no unit or for all: see `check`."""
         schema, redact = self.defined.schema, self.options.redact
-        seeds = parse_seeds(request.sql, schema, self.main, redact=redact)
-        return [self._question(request, seed) for seed in seeds]
+        with located(request):
+            seeds = parse_seeds(request.sql, schema, self.main, redact=redact)
+            return [self._question(request, seed) for seed in seeds]
 
     def check(self, question: Question) -> None:
         """Refuse a seed that holds for no unit or for all, and warn of near misses in spelling."""
         if question.is_seed is not None:
-            hints.check_seed(question.seed, question.units, question.is_seed, self.options.redact)
+            redact = self.options.redact
+            with located(question.request):
+                hints.check_seed(question.seed, question.units, question.is_seed, redact)
 
     def _question(self, request: Request, seed: Seed) -> Question:
         units = self.units(seed.table)

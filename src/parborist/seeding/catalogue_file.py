@@ -1,8 +1,6 @@
 """Reading one catalogue file, so that every fault in it is reported with its line."""
 
-import codecs
 import re
-import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Any
 
 from parborist.errors import ParboristError, unknown
 from parborist.seeding.checks import CHECKS
+from parborist.seeding.toml_text import parse_toml, read_text
 
 FORMAT = 1
 SEEDS = ("none", "values", "mentions", "high", "spot", "column")
@@ -123,14 +122,8 @@ _FIELDS: dict[str, dict[str, Any]] = {
 
 def read_entries(path: Path) -> Iterator[Entry]:
     """The checked entries of a file."""
-    file = _File(path, _decode(path))
-    try:
-        document = tomllib.loads(file.text)
-    except tomllib.TOMLDecodeError as error:
-        problem, _, place = str(error).rpartition(" (at ")
-        found = re.match(r"line (\d+)", place)
-        line = found[1] if found else file.text.rstrip().count("\n") + 1
-        raise ParboristError(f"{path}, line {line}: {problem}. Correct the TOML.") from error
+    file = _File(path, read_text(path, "catalogue"))
+    document = parse_toml(file.text, path)
     if (version := document.pop("format", FORMAT)) != FORMAT:
         cure = f"Upgrade parborist, or write format = {FORMAT}."
         raise file.error(("format",), f"This release cannot read format {version!r}. {cure}")
@@ -143,21 +136,6 @@ def read_entries(path: Path) -> Iterator[Entry]:
             else:
                 fields = _read(file, (section, name), value, _FIELDS[section])
             yield Entry(section, name, fields, dict.fromkeys(["", *fields], file))
-
-
-def _decode(path: Path) -> str:
-    try:
-        raw = path.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return re.sub("\r\n?", "\n", raw.decode("utf-16" if wide else "utf-8-sig"))
-    except OSError as error:
-        reason = error.strerror
-        raise ParboristError(
-            f"Cannot read the catalogue {path}: {reason}. Check the path."
-        ) from None
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise ParboristError(f"{path}, line {line}: This is not UTF-8. Save it as UTF-8.") from None
 
 
 def _table(file: _File, keys: tuple[str, ...], value: Any) -> dict[str, Any]:

@@ -21,12 +21,16 @@ _ENOUGH_ROWS = 5
 
 @dataclass(frozen=True)
 class Suggestion:
-    """A seed: `sql` is a whole SELECT on `table`, in DuckDB's dialect."""
+    """A seed: `sql` is a whole SELECT on `table`, in DuckDB's dialect.
+
+    `rows` is the number that it matches, or None if a whole column is secret.
+    """
 
     text: str
     sql: str
     category: str
     table: str
+    rows: int | None
 
 
 def default_seeds(
@@ -71,4 +75,5 @@ def _suggestion(detection: Detection, secret: Secret) -> Suggestion:
     else:
         select = exp.select(exp.Star()).where(secret.condition)
     sql = select.from_(types.table(detection.table)).sql("duckdb")
-    return Suggestion(secret.text, sql, detection.category, detection.table)
+    rows = None if secret.condition is None else secret.rows
+    return Suggestion(secret.text, sql, detection.category, detection.table, rows)

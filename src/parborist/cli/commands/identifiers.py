@@ -53,7 +53,7 @@ def _search_flags(
 def identifiers(
     sources: Sources,
     format: Format = "text",
-    out: Annotated[Path | None, _flag("FILE", "Also save the result: .json, .sql or .csv.")] = None,
+    out: Annotated[Path | None, _flag("FILE", "Also save it: .json, .html, .sql, .csv.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Show every set.")] = False,
     fail_on: Annotated[
         Literal["confirmed", "possible"] | None,

@@ -1,0 +1,280 @@
+"""The five steps of seeding, with no terminal: what the dialogue and the web page both ask."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from sqlglot import exp
+
+from parborist.data.dataset import Dataset
+from parborist.data.table import Table
+from parborist.errors import ParboristError
+from parborist.query import types
+from parborist.query.attribute import Attribute
+from parborist.query.describing import describe
+from parborist.query.pairs import Pair
+from parborist.query.parsing import parse
+from parborist.query.plain import plain_sql
+from parborist.query.query import Query
+from parborist.scanning.offers import ColumnAdvice, Offer, Omitted, Wildcard, seeds_text
+from parborist.scanning.options import ScanOptions
+from parborist.scanning.questions import Asker, Question, Request, located
+from parborist.scanning.whole import check_secret
+from parborist.seeding import choices
+from parborist.seeding.alike import Slot, slots
+from parborist.seeding.catalogue import load_catalogue
+from parborist.seeding.choices import Choice, Function, Listing
+from parborist.seeding.defaults import Suggestion, default_seeds
+from parborist.seeding.detect import Detection, detect
+
+__all__ = ["WILDCARD_AT", "Adviser", "Offer", "Wildcard", "seeds_text"]
+
+WILDCARD_AT = 6
+MOST_WILDCARD_AT = 10_000
+_MOST_SUGGESTED = 12
+
+
+class Adviser:
+    """Helps to choose seeds for one open dataset. Columns are named as `table.column`."""
+
+    def __init__(self, dataset: Dataset, options: ScanOptions) -> None:
+        self.options = options
+        self.asker = Asker(dataset, options)
+        self.dataset = self.asker.dataset
+        self.catalogue = load_catalogue(options.catalogue)
+        self._questions: dict[str, list[Question]] = {}
+
+    def columns(self) -> list[ColumnAdvice]:
+        """Every column, with what was detected in it."""
+        held: dict[tuple[str, str], list[Detection]] = {}
+        for each in self._detections:
+            held.setdefault((each.table, each.column), []).append(each)
+        return [
+            ColumnAdvice(
+                f"{table.name}.{column.name}",
+                table.name,
+                column.name,
+                column.type,
+                [each.category for each in found],
+                "; ".join(dict.fromkeys(each.evidence for each in found)),
+            )
+            for table in self._tables
+            for column in table.columns
+            for found in [held.get((table.name, column.name), [])]
+        ]
+
+    def categories(self) -> list[str]:
+        """Those that the data holds, special ones first."""
+        held = {each.category for each in self._detections}
+        ranked = sorted(self.catalogue.categories.values(), key=lambda each: not each.special)
+        return [each.name for each in ranked if each.name in held]
+
+    def functions(self, column: str) -> list[Function]:
+        return choices.functions(self._attribute(column)[1].type)
+
+    def values(
+        self,
+        column: str,
+        function: str = "eq",
+        search: str = "",
+        limit: int = 50,
+        given: Sequence[Choice] = (),
+    ) -> Listing:
+        """What `function` can take from a column, among the rows that meet the `given` choices."""
+        table, attribute = self._attribute(column)
+        choices.function_named(function, attribute.type)
+        values = table.data[attribute.name]
+        for pair in self._pairs(given, table):
+            held = pair.match(table.data[pair.attribute.name])
+            values = pc.if_else(held, values, None)
+        return choices.listing(values, function, search, limit)
+
+    def build(self, picked: Sequence[Choice]) -> str:
+        """The seed that is the AND of the choices."""
+        if not picked:
+            raise ParboristError("Pick a column, a function and a value first.")
+        table, attribute = self._attribute(picked[0].column)
+        source = types.table(table.name)
+        if any(each.function == choices.WHOLE for each in picked):
+            if len(picked) > 1:
+                raise ParboristError("A whole column is a seed by itself. Add no condition to it.")
+            return self._short(exp.select(attribute.expression()).from_(source))
+        condition = Query.of(self._pairs(picked, table)).condition()
+        return self._short(exp.select("*").from_(source).where(condition))
+
+    def offers(self, seed: str | Request) -> list[Offer]:
+        """A seed with its matches; one for each column of `SELECT a, b`.
+
+        Raises ParboristError if a scan would refuse it.
+        """
+        request = Request(seed) if isinstance(seed, str) else seed
+        with located(request):
+            questions = self._ask(request.sql)
+            for question in questions:
+                self.asker.check(question)
+                if question.secret is not None:
+                    check_secret(question)
+        return [
+            Offer(
+                request.sql if len(questions) == 1 else self._short(each.select),
+                request.text or _english(each),
+                plain_sql(each.select),
+                None if each.is_seed is None else int(np.count_nonzero(each.is_seed)),
+                each.units.frame.units,
+                each.units.name,
+                request.category,
+                request.text,
+            )
+            for each in questions
+        ]
+
+    def look_alikes(self, offer: Offer, wildcard_at: int = WILDCARD_AT) -> list[Offer | Wildcard]:
+        """The seeds that replacing one pair gives; `wildcard_at` or more for one pair merge."""
+        check_wildcard_at(wildcard_at)
+        found: list[Offer | Wildcard] = []
+        for column, slot, question in self._slots(offer):
+            others, total = slot.others("", wildcard_at - 1)
+            if total < wildcard_at:
+                found += self._filled(question, slot, others)
+            else:
+                anything = slot.pair.attribute.expression().eq(exp.var("ANY"))
+                select = slot.filled(anything)
+                found.append(Wildcard(column, _described(select), plain_sql(select), total))
+        return found
+
+    def fill(self, offer: Offer, column: str, search: str = "", limit: int = 50) -> list[Offer]:
+        """The seeds behind a wildcard, commonest first, whose value holds the text `search`."""
+        return [
+            each
+            for name, slot, question in self._slots(offer)
+            if name == column
+            for each in self._filled(question, slot, slot.others(search, limit)[0])
+        ]
+
+    def suggested(self) -> list[Offer]:
+        """The seeds that a scan takes when it is given none."""
+        return list(map(self._suggested, self._defaults[0]))
+
+    def omitted(self, offers: Iterable[Offer]) -> list[Omitted]:
+        """The categories that the data holds and none of `offers` covers, special ones first."""
+        covered = {category for offer in offers for category in self._covered(offer)}
+        everything = [*self._defaults[0], *self._defaults[1]]
+        found = []
+        for name in self.categories():
+            category = self.catalogue.categories[name]
+            columns = [f"{d.table}.{d.column}" for d in self._detections if d.category == name]
+            if name not in covered:
+                own = [each for each in everything if each.category == name][:_MOST_SUGGESTED]
+                about = name, category.article, category.description, category.special
+                found.append(Omitted(*about, columns, list(map(self._suggested, own))))
+        return found
+
+    @cached_property
+    def _tables(self) -> list[Table]:
+        return [self.dataset.table(name) for name in self.dataset.names]
+
+    @cached_property
+    def _detections(self) -> list[Detection]:
+        return detect(self._tables, self.catalogue, self.options.ignore)
+
+    @cached_property
+    def _defaults(self) -> tuple[list[Suggestion], list[Suggestion]]:
+        return default_seeds(self._tables, self._detections)
+
+    def _attribute(self, column: str) -> tuple[Table, Attribute]:
+        name = self.asker.named(column)[0]
+        table, found = next(
+            (t, c) for t in self._tables for c in t.columns if f"{t.name}.{c.name}" == name
+        )
+        return table, Attribute(found.name, found.type, (name,))
+
+    def _pairs(self, picked: Sequence[Choice], table: Table) -> Iterator[Pair]:
+        for choice in picked:
+            home, attribute = self._attribute(choice.column)
+            if home is not table:
+                raise ParboristError("Pick all columns of a seed from one table, or write SQL.")
+            yield choices.pair_for(attribute, choice)
+
+    def _short(self, select: exp.Query) -> str:
+        """With just one table, the seed leaves its name out, so that it fits next month's file."""
+        clauses = {key for key, value in select.args.items() if value} - {"expressions", "from_"}
+        if len(self.dataset.names) == 1 and len(list(select.find_all(exp.Table))) == 1:
+            if clauses == {"where"} and not select.args["from_"].this.alias:
+                return plain_sql(select.args["where"].this)
+            if not clauses and isinstance(select.selects[0], exp.Column):
+                return plain_sql(select.selects[0])
+        return plain_sql(select)
+
+    def _ask(self, seed: str) -> list[Question]:
+        if seed not in self._questions:
+            self._questions[seed] = self.asker.ask(Request(seed))
+        return self._questions[seed]
+
+    def _slots(self, offer: Offer) -> Iterator[tuple[str, Slot, Question]]:
+        for question in self._ask(offer.seed):
+            seed = question.seed
+            for slot in slots(self.dataset, seed.select):
+                read = next(slot.pair.attribute.expression().find_all(exp.Column))
+                named = [each for each in seed.columns if each.endswith(f".{read.name}")]
+                own = f"{read.table or seed.table}.{read.name}"
+                yield named[0] if named and own not in named else own, slot, question
+
+    def _filled(
+        self, question: Question, slot: Slot, others: Iterable[tuple[Pair, int]]
+    ) -> Iterator[Offer]:
+        units = question.units
+        for pair, rows in others:
+            select = slot.filled(pair.condition())
+            offer = Offer(self._short(select), _described(select), plain_sql(select), rows, 0)
+            if units.name != "row" or select.args.get("joins"):
+                with suppress(ParboristError):
+                    yield from self.offers(offer.seed)
+            elif rows < units.frame.units:
+                yield replace(offer, units=units.frame.units)
+
+    def _suggested(self, each: Suggestion) -> Offer:
+        select = parse(each.sql, "seed")
+        assert isinstance(select, exp.Query)
+        rows = self.dataset.table(each.table).rows
+        sql = plain_sql(select)
+        return Offer(self._short(select), each.text, sql, each.rows, rows, category=each.category)
+
+    def _covered(self, offer: Offer) -> Iterator[str]:
+        """The category that a seed names, and those of the columns that it reads."""
+        if offer.category:
+            yield offer.category
+        for question in self._ask(offer.seed):
+            for each in self._detections:
+                read = f"{each.table}.{each.column}" in question.seed.columns
+                if read and (not each.mentioned or self._aims_at(question, each)):
+                    yield each.category
+
+    def _aims_at(self, question: Question, detection: Detection) -> bool:
+        """Whether a column's sensitive values are at least twice as common in the seed's rows."""
+        if question.secret is not None:
+            return True
+        if question.seed.table != detection.table:
+            return False
+        values = self.dataset.table(detection.table).data[detection.column]
+        own = self.dataset.run(question.seed.select).select([detection.column]).column(0)
+        wanted = pa.array(detection.mentioned)
+        inside, overall = (pc.mean(pc.is_in(each, wanted)).as_py() or 0 for each in (own, values))
+        return bool(inside >= min(2 * overall, 1))
+
+
+def check_wildcard_at(number: int) -> None:
+    if not isinstance(number, int) or not 1 <= number <= MOST_WILDCARD_AT:
+        raise ParboristError(f"--wildcard-at takes a whole number from 1 to {MOST_WILDCARD_AT:,}.")
+
+
+def _english(question: Question) -> str:
+    whole = question.secret is not None
+    return f"the whole column {question.seed.english()}" if whole else question.seed.english()
+
+
+def _described(select: exp.Select) -> str:
+    return describe(select.args["where"].this)
