@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from parborist.report.model import Report
     from parborist.scanning.scan import scan
     from parborist.scanning.suggesting import suggest_seeds
+    from parborist.scanning.trees.growing import grow
 
 __all__ = [
     "ParboristError",
     "Report",
     "find_identifiers",
+    "grow",
     "label",
     "protect",
     "scan",
@@ -29,6 +31,7 @@ __all__ = [
 _HOMES = {
     "Report": "report.model",
     "find_identifiers": "identifiers.finding",
+    "grow": "scanning.trees.growing",
     "label": "protection.labelling",
     "protect": "protection.protecting",
     "scan": "scanning.scan",

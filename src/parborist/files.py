@@ -2,8 +2,8 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from parborist.errors import ParboristError
@@ -36,3 +36,17 @@ def write_private(path: str | os.PathLike[str], text: str) -> None:
     """Write `text` as UTF-8 through `private_file`."""
     with private_file(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def check_apart(path: str | os.PathLike[str], *inputs: object) -> None:
+    """Refuse to write over one of `inputs`: paths, or lists or dicts that hold some."""
+    for each in inputs:
+        if isinstance(each, Mapping | list | tuple):
+            check_apart(path, *(each.values() if isinstance(each, Mapping) else each))
+        elif isinstance(each, str | os.PathLike):
+            with suppress(OSError, ValueError):
+                if Path(path).samefile(os.path.expanduser(each)):  # noqa: PTH111 (never raises)
+                    raise ParboristError(
+                        f"{path} is part of the input, which is never overwritten. "
+                        "Give --out another name."
+                    )

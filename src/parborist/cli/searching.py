@@ -64,5 +64,8 @@ def search_flags(
     simulated: Annotated[
         Path | None, Option(metavar="FILE", help="Model-made rows, used where data is too scarce.")
     ] = None,
+    tree: Annotated[
+        Path | None, Option(metavar="FILE", help="Search what this tree from `grow` lays out.")
+    ] = None,
 ) -> None:
     """A group for `with_flags`."""

@@ -1,26 +1,27 @@
 """Attributes that a user defines: by an SQL expression, or in Python by any function."""
 
-import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import pyarrow as pa
 from sqlglot import exp
 
+from parborist.data.calling import call, parameters
 from parborist.data.dataset import ROW, Dataset
 from parborist.data.options import ReadOptions
 from parborist.data.table import Column, Table
 from parborist.data.typing.infer import type_table
-from parborist.errors import ParboristError, unknown
+from parborist.errors import ParboristError
 from parborist.query import types
 from parborist.query.attribute import Attribute
 from parborist.query.names import Schema, resolve, spelled
 from parborist.query.parsing import parse
 from parborist.query.seed import table_for
+from parborist.query.text import listed
 
 Formula: TypeAlias = str | Callable[..., Any]
-Definitions: TypeAlias = Formula | Sequence[Formula] | Mapping[str, Formula]
+Definitions: TypeAlias = "Formula | Iterable[Definitions] | Mapping[str, Formula]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,28 +44,33 @@ class Defined:
 def named_formulas(definitions: Definitions) -> list[tuple[str, Formula]]:
     """Names and formulas from "NAME=EXPR" texts, functions, or a dict of either by name."""
     if isinstance(definitions, Mapping):
-        return list(definitions.items())
-    named: list[tuple[str, Formula]] = []
-    for each in definitions if isinstance(definitions, list | tuple) else [definitions]:
-        if callable(each):
-            named.append((getattr(each, "__name__", ""), each))
-        else:
-            name, _, formula = str(each).partition("=")
-            named.append((name.strip().strip('"'), formula.strip()))
-    return named
+        return [_named(str(name), formula) for name, formula in definitions.items()]
+    if isinstance(definitions, str):
+        name, _, formula = definitions.partition("=")
+        return [_named(name.strip().strip('"'), formula.strip())]
+    if isinstance(definitions, Iterable):
+        return [named for each in definitions for named in named_formulas(each)]
+    return [_named(getattr(definitions, "__name__", ""), definitions)]
+
+
+def _named(name: str, formula: Formula) -> tuple[str, Formula]:
+    unnamed = not name or name.endswith(("<", ">", "!"))  # a lambda, or half of a comparison
+    if callable(formula) and unnamed:
+        raise ParboristError("Give a function its name with a dict: attribute={'bmi': function}.")
+    if unnamed or not (callable(formula) or (isinstance(formula, str) and formula)):
+        which = f"Attribute {name!r} has no expression. " if name.isidentifier() else ""
+        raise ParboristError(
+            f'{which}--attribute takes NAME=EXPR, such as "bmi=weight / power(height, 2)".'
+        )
+    return name, formula
 
 
 def define(
     dataset: Dataset, definitions: Definitions, main: str | None, *, redact: bool = False
 ) -> Defined:
-    """Work out each attribute, on the table `main` or else the one that has its columns."""
+    """Work out each attribute, on the table that has its columns; on `main` if several do."""
     defined = Defined(dataset, {})
     for name, formula in named_formulas(definitions):
-        if not name or name == "<lambda>" or not formula:
-            raise ParboristError(
-                '--attribute takes NAME=EXPR, such as "bmi=weight / power(height, 2)". '
-                "In Python, give a function its name with a dict: {'bmi': function}."
-            )
         try:
             if callable(formula):
                 table, attribute, values = _called(name, formula, defined, main, redact)
@@ -73,7 +79,16 @@ def define(
             defined = _extended(defined, table, attribute, values)
         except ParboristError as error:
             raise ParboristError(f"Attribute {name!r}: {error}") from error
+        if values.column(0).null_count == table.rows > 0:
+            dataset.warnings.append(f"the attribute {name} has no value in any row")
     return defined
+
+
+def _home(reads: exp.Expression, defined: Defined, main: str | None) -> Table:
+    schema = defined.schema
+    if main is not None:
+        schema = replace(schema, tables=list(dict.fromkeys([main, *schema.tables])))
+    return defined.dataset.table(table_for(reads, schema))
 
 
 def _selected(
@@ -82,14 +97,16 @@ def _selected(
     tree = parse(formula, "expression", redact=redact)
     if tree.find(exp.Query, exp.AggFunc, exp.Window):
         raise ParboristError("it must be worked out from one row, with no aggregate or SELECT.")
-    table = defined.dataset.table(main or table_for(tree, defined.schema))
+    if tree.find(exp.Star, exp.Columns, exp.PositionalColumn, exp.Placeholder):
+        raise ParboristError("it must name each column that it reads.")
+    table = _home(tree, defined, main)
     select = exp.select(tree.as_(name, quoted=True)).from_(types.table(table.name))
     columns = tuple(resolve(select, defined.schema, redact=redact, aliases=False))
     try:
         values = defined.dataset.run(select.order_by(types.column(ROW)), numbered=True)
     except ParboristError as error:
-        raise ParboristError("it fails on some row." if redact else str(error)) from error
-    typed = type_table(table.name, values, ReadOptions(redact=redact), lambda warning: None)
+        raise ParboristError(_failure(error, table, columns, redact)) from error
+    typed = _typed(table, values, redact)
     # What typing did to the values (NaN to null, a cast, a trim) is part of the attribute.
     value = select.selects[0].unalias()
     if (stored := typed.columns[0].stored) is not None:
@@ -99,64 +116,34 @@ def _selected(
     return table, attribute, typed.data
 
 
+def _failure(error: ParboristError, table: Table, read: Sequence[str], redact: bool) -> str:
+    """The engine's complaint, without its list of candidates, and the types that it met."""
+    cause = "it fails on these columns" if redact else str(error).split("\n\t")[0].rstrip(".?!")
+    kinds = [f"{c.name} ({c.type})" for c in table.columns if f"{table.name}.{c.name}" in read]
+    types_met = f" It reads {listed(kinds)}; --type changes a column's type." if kinds else ""
+    return f"{' '.join(cause.splitlines())}.{types_met}"
+
+
 def _called(
     name: str, function: Callable[..., Any], defined: Defined, main: str | None, redact: bool
 ) -> tuple[Table, Attribute, pa.Table]:
-    """Parameters are named after columns; a lone parameter of another name gets the whole row."""
-    table = defined.dataset.table(main or defined.dataset.names[0])
-    row = _Row(table)
-    parameters = inspect.signature(function).parameters.values()
-    wanted = [each.name for each in parameters if each.default is each.empty]
-    whole_row = len(wanted) == 1 and spelled(wanted[0], table.data.column_names) is None
-    values = []
-    for row.number in range(table.rows):
-        given = [row] if whole_row else [row[each] for each in wanted]
-        try:
-            values.append(None if not whole_row and None in given else function(*given))
-        except ParboristError:
-            raise
-        except Exception as error:
-            cause = type(error).__name__ if redact else repr(error)
-            raise ParboristError(f"it raised {cause} on row {row.number + 1}.") from error
-    try:
-        data = pa.table({name: values})
-    except (pa.ArrowException, OverflowError) as error:
-        raise ParboristError("it must return values of one type, or None.") from error
-    typed = type_table(table.name, data, ReadOptions(redact=redact), lambda warning: None)
+    wanted = [types.column(each.name) for each in parameters(function)]
+    table = _home(exp.Tuple(expressions=wanted), defined, main)
+    values, read = call(function, table, redact)
+    typed = _typed(table, pa.table({name: values}), redact)
     earlier = {each.name: each.columns for each in defined.attributes.get(table.name, ())}
-    read = (c for each in row.read for c in earlier.get(each, [f"{table.name}.{each}"]))
+    columns = (c for each in read for c in earlier.get(each, [f"{table.name}.{each}"]))
     defined.dataset.warnings.append(
         f"{name} is a Python function: SQL that uses it needs a column of that name with its values"
     )
-    return table, Attribute(name, typed.columns[0].type, tuple(dict.fromkeys(read))), typed.data
+    return table, Attribute(name, typed.columns[0].type, tuple(dict.fromkeys(columns))), typed.data
 
 
-class _Row(Mapping[str, Any]):
-    """One row after another, noting which columns are read."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self.number = 0
-        self.read: dict[str, list[Any]] = {}
-
-    def __getitem__(self, name: str) -> Any:
-        if name not in self.read:
-            names = self._table.data.column_names
-            if (found := spelled(name, names)) is None:
-                raise unknown("column", name, names)
-            name = found
-        if name not in self.read:
-            self.read[name] = self._table.data[name].to_pylist()
-        return self.read[name][self.number]
-
-    def __getattr__(self, name: str) -> Any:
-        return self[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return (column.name for column in self._table.columns)
-
-    def __len__(self) -> int:
-        return len(self._table.columns)
+def _typed(table: Table, values: pa.Table, redact: bool) -> Table:
+    typed = type_table(table.name, values, ReadOptions(redact=redact), lambda warning: None)
+    if typed.rows != table.rows or len(typed.columns) != 1:
+        raise ParboristError("it must give one value for each row.")
+    return typed
 
 
 def _extended(defined: Defined, table: Table, attribute: Attribute, values: pa.Table) -> Defined:
@@ -176,4 +163,5 @@ def _extended(defined: Defined, table: Table, attribute: Attribute, values: pa.T
     }
     entries[table.name] = replace(entries[table.name], read=lambda warn: wider, columns=None)
     attributes = [*defined.attributes.get(table.name, ()), attribute]
-    return Defined(Dataset(entries, base.warnings), {**defined.attributes, table.name: attributes})
+    dataset = Dataset(entries, base.warnings, redact=base.redact)
+    return Defined(dataset, {**defined.attributes, table.name: attributes})

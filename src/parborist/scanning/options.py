@@ -11,6 +11,7 @@ from parborist.data.units import UnitOptions
 from parborist.derive.options import FUNCTIONS, MOST_DEPTH, SearchOptions
 from parborist.errors import ParboristError, unknown
 from parborist.query.durations import seconds
+from parborist.scanning.trees.model import Tree, loaded
 
 _PLURALS = {"attributes": "attribute", "links": "link"}
 
@@ -26,7 +27,7 @@ class ScanOptions:
     attribute: Definitions = ()
     order: Any = ()
     simulated: Any = None
-    tree: Any = None
+    tree: Tree | None = None
     dialect: str | None = None
     catalogue: Sequence[str] = ()
     ignore: Sequence[str] = ()
@@ -40,6 +41,9 @@ class ScanOptions:
 def scan_options(keywords: Mapping[str, Any]) -> ScanOptions:
     """Options from keywords that are named after the flags. None stands for the default."""
     given = {_PLURALS.get(k, k): value for k, value in keywords.items() if value is not None}
+    if "tree" in given:
+        tree = loaded(given["tree"])
+        given = {"depth": tree.depth, "functions": tree.functions, **given, "tree": tree}
     if "budget" in given:
         if given.get("exhaustive"):
             raise ParboristError("Choose one of --budget and --exhaustive.")

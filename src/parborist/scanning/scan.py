@@ -19,6 +19,7 @@ from parborist.derive.search import Derived, Target, derive
 from parborist.derive.whole.scales import Orders
 from parborist.derive.whole.search import SecretColumn, Told, tell
 from parborist.errors import ParboristError
+from parborist.files import check_apart
 from parborist.report.model import (
     ColumnInfo,
     DataInfo,
@@ -33,7 +34,7 @@ from parborist.scanning.options import ScanOptions, scan_options
 from parborist.scanning.orders import levels_of, parse_orders
 from parborist.scanning.questions import Asker, Question
 from parborist.scanning.requests import Seeds, default_requests, given_requests
-from parborist.scanning.simulated import simulated_question
+from parborist.scanning.trees.fitting import with_tree
 from parborist.scanning.whole import check_secret, whole_report, whole_warnings
 from parborist.scanning.wording import Writer
 from parborist.spark.choice import Spark, take_engine
@@ -53,6 +54,7 @@ def scan(data: Any, seeds: Seeds = None, *, seed: Seeds = None, **options: Any) 
     requests = [*given_requests(seeds), *given_requests(seed)]
     if chosen.out is not None:
         check_target(chosen.out)
+        check_apart(chosen.out, data, chosen.simulated, options.get("tree"))
     if chosen.dialect is not None:
         check_dialect(chosen.dialect)
     chosen.search.progress("Reading the data")
@@ -88,6 +90,7 @@ class Scanner:
     """Whether seeds must be searched one after another."""
 
     def __init__(self, dataset: Dataset, options: ScanOptions) -> None:
+        options = with_tree(options, dataset)
         self.dataset, self.options = dataset, options
         self.asker = Asker(dataset, options)
         self.orders = parse_orders(options.order, options.redact)
@@ -107,11 +110,14 @@ class Scanner:
         return sound
 
     def report(self, questions: Sequence[Question], overview: Overview | None = None) -> Report:
-        simulated = [self._simulated(question) for question in questions]
+        simulated = self._simulated(questions)
+        self._warn_of_unused()
         for units in dict.fromkeys(each.units for each in [*questions, *simulated] if each):
             self._levels(units)  # a faulty order is refused before any search
-        found = self._search_all(questions, simulated)
-        seeds = [self._write(f"s{n + 1}", each, found[n]) for n, each in enumerate(questions)]
+        if self.options.simulated is None:
+            seeds = self._answers(questions, simulated, self.options.search)
+        else:
+            seeds = self._cross_checked(questions, simulated)
         return Report(
             data=self._data(questions),
             warnings=list(dict.fromkeys(self.dataset.warnings)),
@@ -120,10 +126,28 @@ class Scanner:
             overview=overview,
         )
 
-    def _search_all(
+    def _cross_checked(
         self, questions: Sequence[Question], simulated: Sequence[Question | None]
-    ) -> list[Derived | Told]:
-        search, started = self.options.search, time.monotonic()
+    ) -> list[SeedReport]:
+        """The answers with simulated rows. A poor model must not hide a leak without a word."""
+        search, warnings = self.options.search, self.dataset.warnings
+        search, known = (
+            replace(search, seconds=search.seconds and search.seconds / 2),
+            len(warnings),
+        )
+        real = self._answers(questions, [None] * len(questions), replace(search, all=False))
+        del warnings[known:]
+        seeds = self._answers(questions, simulated, search)
+        warnings += [each for pair in zip(real, seeds, strict=True) for each in overruled(*pair)]
+        return seeds
+
+    def _answers(
+        self,
+        questions: Sequence[Question],
+        simulated: Sequence[Question | None],
+        search: SearchOptions,
+    ) -> list[SeedReport]:
+        started = time.monotonic()
 
         def one(done: int) -> Derived | Told:
             seconds = search.seconds
@@ -134,8 +158,10 @@ class Scanner:
             return self._search(questions[done], own, simulated[done])
 
         if self.in_turn or search.seconds is not None:
-            return [one(done) for done in range(len(questions))]
-        return side_by_side(one, range(len(questions)))
+            found = [one(done) for done in range(len(questions))]
+        else:
+            found = side_by_side(one, range(len(questions)))
+        return [self._write(f"s{n + 1}", each, found[n]) for n, each in enumerate(questions)]
 
     def _search(
         self, question: Question, search: SearchOptions, simulated: Question | None
@@ -176,10 +202,21 @@ class Scanner:
         assert question.is_seed is not None
         return LocalCounter(self.index(question.units), question.is_seed)
 
-    def _simulated(self, question: Question) -> Question | None:
+    def _simulated(self, questions: Sequence[Question]) -> list[Question | None]:
         if self.options.simulated is None:
-            return None
-        return simulated_question(question, self.dataset, self.options)
+            return [None for _ in questions]
+        simulation = Simulation(self.dataset, self.options, self.asker.excluded)
+        return [simulation.ask(question) for question in questions]
+
+    def _warn_of_unused(self) -> None:
+        depth = self.options.search.depth
+        self.dataset.warnings += [
+            f"the attribute {each.name} was not searched: it reads {len(each.columns)} columns, "
+            f"and --depth is {depth}"
+            for defined in self.asker.defined.attributes.values()
+            for each in defined
+            if len(each.columns) > depth
+        ]
 
     def _data(self, questions: Sequence[Question]) -> DataInfo:
         main = self.asker.main or self.dataset.names[0]

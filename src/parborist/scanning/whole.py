@@ -70,9 +70,9 @@ def whole_report(writer: Writer, told: Told) -> SeedReport:
     search = Search(told.exhaustive_depth, told.reached_depth, told.sets)
     return replace(
         writer.seed(given(writer.question), search),
-        findings=list(map(finding, shown)),
-        bypassed=list(map(passed_over, bypassed)),
-        near_misses=list(map(finding, told.near_misses)),
+        findings=[finding(each) for each in shown],
+        bypassed=[passed_over(each) for each in bypassed],
+        near_misses=[finding(each) for each in told.near_misses],
     )
 
 

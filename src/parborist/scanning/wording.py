@@ -85,7 +85,7 @@ class Writer:
         search = Search(derived.exhaustive_depth, derived.reached_depth, derived.queries)
         return replace(
             self.seed(matches, search),
-            findings=list(map(finding, shown)),
-            bypassed=list(map(passed_over, bypassed)),
-            near_misses=list(map(finding, derived.near_misses)),
+            findings=[finding(each) for each in shown],
+            bypassed=[passed_over(each) for each in bypassed],
+            near_misses=[finding(each) for each in derived.near_misses],
         )

@@ -47,7 +47,7 @@ def features(column: Scaled, goal: Goal, functions: frozenset[str]) -> list[list
 
 
 def _coded(column: Scaled, goal: Goal) -> bool:
-    """Whether whole numbers may be codes: the secret differs more between neighbours than equals."""
+    """Whether integers may be codes: the secret differs more between neighbours than equals."""
     units = np.argsort(column.codes[:MOST_TAUGHT], kind="stable")
     codes, classes, amounts = column.codes[units], goal.classes[units], goal.amounts[units]
     alike = amounts[1:] * amounts[:-1] * (classes[1:] == classes[:-1])

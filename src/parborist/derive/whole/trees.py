@@ -223,7 +223,7 @@ def _cut_units(
     left: Floats,
     fitted: float,
 ) -> tuple[float, int, int]:
-    """The best cut for many classes, of sorted units: its fit, and the levels and the units before it."""
+    """The best cut of sorted units into classes: its fit, and the levels and units before it."""
     low, high, passed = 0.0, fitted, 0
     best, best_cut, best_size = -math.inf, 0, 0
     for place in range(len(units) - 1):

@@ -1,0 +1,1 @@
+"""Shareable trees: what to search, written once for many owners of like data."""
