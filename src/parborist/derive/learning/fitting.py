@@ -13,6 +13,7 @@ from parborist.data.frame import Mask
 from parborist.derive.bitsets import Sums
 from parborist.derive.columns import restates
 from parborist.derive.learning import choosing
+from parborist.derive.learning.crossing import Crossing
 from parborist.derive.learning.facets import Choice, Workspace
 from parborist.query.attribute import Attribute
 from parborist.query.query import Query
@@ -23,6 +24,7 @@ EAGERNESS = 0.35
 """How far a growing branch's threshold moves from its precision toward the target, at each pair."""
 SCHEDULES = ((0.0,), (0.3, 0.0))
 """A union is fitted twice, and the better kept: wide branches first, and precise ones first."""
+WEAK = 0.5
 LEAST_COST = 1.1
 NOISE_POWER = 0.22
 COLUMN_COST = 0.2
@@ -53,7 +55,10 @@ Branch = tuple[Step, ...]
 class Fitter:
     """Fits a plan to the units of `train`. `work` and `tried` add up what that took."""
 
-    def __init__(self, space: Workspace, train: Mask, plan: Plan, seed: Sequence[str]) -> None:
+    def __init__(
+        self, space: Workspace, crossing: Crossing, train: Mask, plan: Plan, seed: Sequence[str]
+    ) -> None:
+        self._crossing = crossing
         self.space, self.train, self.plan, self.seed_columns = space, train, plan, seed
         self.is_seed = space.sample.is_seed & train
         self.seeds, self.others = self._count(train)
@@ -136,10 +141,33 @@ class Fitter:
     def _new_branch(self, others: Sequence[Branch]) -> Branch | None:
         free = self.train & ~self._any(others)
         floor = self.kappa(others)
+        branch = self._greedy_branch(others, free, floor)
+        if self.plan.depth > 1 and (not branch or self.kappa([*others, branch]) < WEAK):
+            crossed = self._crossed_branch(others, free, floor)
+            if crossed and (
+                not branch or self.promise([*others, crossed]) > self.promise([*others, branch])
+            ):
+                return crossed
+        return branch
+
+    def _crossed_branch(self, others: Sequence[Branch], free: Mask, floor: float) -> Branch | None:
+        threshold = self._threshold(max(floor, WEAK))
+        start = self._crossing.start(free, self._open_facets(others)[0], threshold)
+        if start is None:
+            return None
+        facet, choice = start
+        matched = choice.allowed.take(self.space.facets[facet].codes)
+        first = Step(facet, choice, matched, self._cost(threshold))
+        branch = self._grow((first,), others, free, floor, 1.0)
+        # It is the best of very many starts, so it must pay for itself twice over.
+        worth = self._worth(branch, free, self._threshold(self.kappa([*others, branch])))
+        return branch if worth > sum(step.cost for step in branch) else None
+
+    def _greedy_branch(self, others: Sequence[Branch], free: Mask, floor: float) -> Branch | None:
         branch = self._grow((), others, free, floor, EAGERNESS)
-        if branch and not others and self.kappa([branch]) < 0.5:
+        if branch and not others and self.kappa([branch]) < WEAK:
             # Going by degrees can end in a broad, weak branch when a small pure one exists.
-            direct = self._grow((), others, free, 0.5, 1.0)
+            direct = self._grow((), others, free, WEAK, 1.0)
             branch = max(branch, direct or branch, key=lambda each: self.promise([each]))
         if branch and others:
             threshold = self._threshold(max(floor, self.kappa([*others, branch])))

@@ -12,6 +12,7 @@ from parborist.derive.counter import ALL_FOLDS, Counter, Sample
 from parborist.derive.encoding import Encoded
 from parborist.derive.judging import Candidate, Judge
 from parborist.derive.keys import FOLDS
+from parborist.derive.learning.crossing import Crossing
 from parborist.derive.learning.facets import Workspace
 from parborist.derive.learning.fitting import MOST_BRANCHES, Branch, Fitter, Plan
 from parborist.derive.native import in_parallel
@@ -70,6 +71,7 @@ class Learner:
         scarcer = min(counter.matches, counter.units - counter.matches)
         usable = encoded if scarcer >= LEAST_UNITS else []
         self.space = Workspace(usable, sample, self.options.functions)
+        self._crossing = Crossing(self.space)
         seconds = self.options.seconds
         self.budget = Budget.of(self.options, LEARNING_WORK, seconds and seconds / 2)
         self.proposals: list[Proposal] = []
@@ -168,7 +170,7 @@ class Learner:
         def fit(job: tuple[Plan, tuple[int, ...]]) -> Fit:
             plan, held = job
             train = ~np.isin(np.arange(FOLDS), held).take(self.space.sample.folds)
-            fitter = Fitter(self.space, train, plan, self.seed)
+            fitter = Fitter(self.space, self._crossing, train, plan, self.seed)
             return Fit(fitter, held, fitter.fit())
 
         fits = in_parallel(fit, jobs)
