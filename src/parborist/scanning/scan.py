@@ -34,6 +34,7 @@ from parborist.scanning.options import ScanOptions, scan_options
 from parborist.scanning.orders import levels_of, parse_orders
 from parborist.scanning.questions import Asker, Question
 from parborist.scanning.requests import Seeds, default_requests, given_requests
+from parborist.scanning.simulated import Simulation, overruled
 from parborist.scanning.trees.fitting import with_tree
 from parborist.scanning.whole import check_secret, whole_report, whole_warnings
 from parborist.scanning.wording import Writer
