@@ -1,0 +1,1 @@
+"""Labelling live events, while the findings follow the data."""
