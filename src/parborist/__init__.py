@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from parborist.scanning.scan import scan
     from parborist.scanning.suggesting import suggest_seeds
     from parborist.scanning.trees.growing import grow
+    from parborist.stream.monitor import Monitor
 
 __all__ = [
+    "Monitor",
     "ParboristError",
     "Report",
     "find_identifiers",
@@ -29,6 +31,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Monitor": "stream.monitor",
     "Report": "report.model",
     "find_identifiers": "identifiers.finding",
     "grow": "scanning.trees.growing",

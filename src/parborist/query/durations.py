@@ -5,7 +5,7 @@ import re
 
 from parborist.errors import ParboristError
 
-_SECONDS = {"ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
+_SECONDS = {"us": 1e-6, "ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
 
 
 def seconds(flag: str, given: object) -> float:

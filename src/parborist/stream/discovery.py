@@ -17,17 +17,15 @@ from parborist.data.typing.names import distinct_names
 from parborist.data.typing.numbers import looks_like_number
 from parborist.data.typing.times import looks_like_time
 from parborist.query.types import ColumnType
-from parborist.stream.fields import KINDS, Field, stored_spelling, text_of
+from parborist.stream.fields import KINDS, NATURAL, Field, declared_kinds, stored_spelling, text_of
+from parborist.stream.model import TABLE
 from parborist.stream.reading import LABEL, Event, gather
 
-TABLE = "events"
 MOST_FIELDS = 2_000
 WRONG_KIND = 0.1
 """A kind of JSON value on at most this share of a key's values, beside another, is a mistake."""
 STRAY = 0.01
 """A string that is no number or time is a mistake if at most this share of them are so."""
-
-_NATURAL = {"integer": "number", "number": "number", "boolean": "boolean"}
 
 
 def discover(
@@ -55,7 +53,7 @@ def lenient(field: Field) -> Field:
     """A field learned from a table, whose events may write a value as a string or not."""
     if not field.kinds or field.root:
         return field
-    kinds = {"string", *field.kinds, *(["number", "boolean"] if field.type == "text" else [])}
+    kinds = {*declared_kinds(field.type), *field.kinds, *(["number"] if field.spelling else [])}
     markers = field.markers or ([] if field.type == "text" else list(MARKERS))
     return replace(field, kinds=sorted(kinds), markers=markers)
 
@@ -114,7 +112,7 @@ class _Search:
         assert plan is not None
         (column,) = plan.columns
         if column.type != "text":
-            kinds = sorted({"string", _NATURAL.get(column.type, "string")})
+            kinds = sorted({"string", NATURAL.get(column.type, "string")})
         spelling = stored_spelling(column.spelling)
         return Field(name, keys, column.type, kinds, list(column.markers), spelling)
 
@@ -130,7 +128,7 @@ def _kinds(values: list[Any]) -> list[str]:
 
 
 def _without_strays(cells: list[str], declared: bool) -> list[str]:
-    """The cells that are numbers or times, if all but a few are, so that one typo changes no type."""
+    """The cells that are numbers or times, if all but a few are, so a typo changes no type."""
     distinct = Counter(cell.strip() for cell in cells)
     given = {cell: count for cell, count in distinct.items() if cell and cell not in MARKERS}
     for looks, share in ((looks_like_number, STRAY), (looks_like_time, WRONG_KIND)):
@@ -150,7 +148,9 @@ def _gathered(
 ) -> Iterator[Field]:
     for inner in gather(values, {}):
         path = [*keys, *inner[1:]]
-        yield Field(".".join(path), path, "text", kinds, list(options.markers or ()), root=len(keys))
+        yield Field(
+            ".".join(path), path, "text", kinds, list(options.markers or ()), root=len(keys)
+        )
 
 
 def _declared(name: str, kind: ColumnType, options: ReadOptions) -> Field:
@@ -159,5 +159,4 @@ def _declared(name: str, kind: ColumnType, options: ReadOptions) -> Field:
     written = [given] if isinstance(given, str) else list(given)
     spellings = (each.partition("=")[0].strip()[-len(name) :] for each in written)
     name = next((each for each in spellings if each.lower() == name.lower()), name)
-    kinds = ["number", "boolean"] if kind == "text" else [_NATURAL.get(kind, "string")]
-    return Field(name, name.split("."), kind, sorted({"string", *kinds}), [*(options.markers or ())])
+    return Field(name, name.split("."), kind, declared_kinds(kind), [*(options.markers or ())])

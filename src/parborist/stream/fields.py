@@ -25,6 +25,7 @@ from parborist.query.types import ColumnType
 
 KINDS = {str: "string", int: "number", float: "number", bool: "boolean"}
 KINDS |= {list: "array", dict: "object"}
+NATURAL = {"integer": "number", "number": "number", "boolean": "boolean"}
 MOST_REMEMBERED = 20_000
 MISFIT: Any = object()
 """Stands for a value that a field cannot read."""
@@ -40,6 +41,7 @@ class Field:
     markers: the strings that mean missing.
     spelling: how its strings are read, where that isn't as JSON and ISO 8601 write them.
     root: for text gathered from arrays, how many of the keys lead to the outermost.
+    awaited: a seed reads it, but no scan has seen a value of it yet.
     """
 
     name: str
@@ -49,10 +51,20 @@ class Field:
     markers: list[str]
     spelling: dict[str, Any] | None = None
     root: int = 0
+    awaited: bool = False
+
+
+def declared_kinds(kind: ColumnType) -> list[str]:
+    """The kinds of JSON value that can spell a type."""
+    others = ["number", "boolean"] if kind == "text" else [NATURAL.get(kind, "string")]
+    return sorted({"string", *others})
 
 
 def stored_spelling(spelling: Spelling | None) -> dict[str, Any] | None:
-    if isinstance(spelling, Number) and replace(spelling, type="number", declared=False) == Number():
+    if (
+        isinstance(spelling, Number)
+        and replace(spelling, type="number", declared=False) == Number()
+    ):
         return None
     name = next((n for n, kind in _SPELLINGS.items() if isinstance(spelling, kind)), None)
     return {"kind": name, **asdict(spelling)} if name else None  # type: ignore[call-overload]
@@ -77,6 +89,8 @@ class FieldReader:
         """The typed values, given the set of their types, and whether some is `MISFIT`."""
         if self.field.type == "text":
             return self._texts(values, types), False
+        if self.field.type not in ("integer", "number") and types & {int, float}:
+            values, types = list(map(text_of, values)), {str}
         if str not in types:
             if self.field.markers and self.field.type != "boolean" and (codes := self._codes()):
                 values = [None if each in codes else each for each in values]
@@ -181,7 +195,9 @@ def _time(cell: str) -> Any:
 
 
 def _in_utc(moment: datetime) -> datetime:
-    return datetime.combine((utc := moment.astimezone(UTC)), utc.time()) if moment.tzinfo else moment
+    return (
+        datetime.combine((utc := moment.astimezone(UTC)), utc.time()) if moment.tzinfo else moment
+    )
 
 
 def _tuples(value: Any) -> Any:

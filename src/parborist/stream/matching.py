@@ -70,7 +70,7 @@ class Matcher:
     def holding(self, patterns: Iterable[int]) -> NDArray[np.bool_]:
         """For each pattern, a row that says which rules hold."""
         size = self._starts[-1] // 8 + 1
-        packed = b"".join(map(int.to_bytes, patterns, repeat(size), repeat("little")))
+        packed = b"".join([each.to_bytes(size, "little") for each in patterns])
         bits = np.unpackbits(
             np.frombuffer(packed, np.uint8).reshape(-1, size), axis=1, bitorder="little"
         )

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from datetime import timedelta
 from typing import Any
 
 from parborist.data.defined import named_formulas
 from parborist.errors import ParboristError, unknown
+from parborist.query.durations import seconds
 from parborist.scanning.options import scan_options
 
 WARMUP = 1_000
@@ -17,11 +19,9 @@ SEARCH = (
     *("alpha", "depth", "min_gain", "functions", "exclude", "budget", "exhaustive"),
     *("attribute", "order", "catalogue", "ignore", "dialect", "per", "window", "time"),
     *("type", "missing", "decimal", "day_first", "month_first"),
+    *("encoding", "separator", "header", "skip"),
 )
 """The options of `scan` that a stream takes too."""
-
-_SECONDS = {"us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_SECONDS["w"] = 7 * _SECONDS["d"]
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,11 @@ class StreamOptions:
 
 def stream_options(keywords: Mapping[str, Any]) -> StreamOptions:
     """Options from keywords that are named after the flags. None stands for the default."""
-    given = {name: value for name, value in keywords.items() if value not in (None, [], ())}
+    given = {name: value for name, value in keywords.items() if value is not None and value != []}
     search = {name: given.pop(name) for name in SEARCH if name in given}
     own = [each.name for each in fields(StreamOptions)][1:]
+    for name in {"simulated", "tree"} & set(given):
+        raise ParboristError(f"{_flag(name)} is for `parborist scan`, not a stream. Leave it out.")
     for name in set(given) - set(own):
         raise unknown("option", name, [*own, *SEARCH, "warmup_file", "state", "rejects", "report"])
     chosen = scan_options(search)
@@ -67,24 +69,18 @@ def stream_options(keywords: Mapping[str, Any]) -> StreamOptions:
         if type(given[name]) is not int or given[name] < 1:
             raise ParboristError(f"{_flag(name)} takes a whole number above zero.")
     for name in {"max_delay", "lateness"} & set(given):
-        given[name] = seconds(given[name], _flag(name))
-    if given.get("max_delay") == 0:
-        raise ParboristError("--max-delay takes a time above zero, such as 5ms.")
+        given[name] = _seconds(name, given[name])
     given.setdefault("store", max(STORE, given.get("warmup", 0)))
     return StreamOptions(search, **given)
 
 
-def seconds(given: object, flag: str) -> float:
-    """A time with its unit, a timedelta, or in Python a number of seconds."""
-    if hasattr(given, "total_seconds"):
+def _seconds(name: str, given: object) -> float:
+    """A time with its unit, or in Python a timedelta or a number of seconds."""
+    if isinstance(given, timedelta):
         given = given.total_seconds()
-    if isinstance(given, int | float) and 0 <= given < 1e12:
-        return float(given)
-    text = str(given).strip().lower()
-    found = re.fullmatch(r"(\d{1,9}\.?\d*|\.\d+)\s*(\w+)", "0s" if text == "0" else text)
-    if not found or found[2] not in _SECONDS:
-        raise ParboristError(f"{flag} takes a time with its unit, such as 5ms, 30s, 15m or 1h.")
-    return float(found[1]) * _SECONDS[found[2]]
+    if name == "lateness" and re.fullmatch(r"0(\.0*)?[a-z]*", str(given)):
+        return 0.0
+    return seconds(_flag(name), f"{given:.9f}" if isinstance(given, float) else given)
 
 
 def _flag(name: str) -> str:

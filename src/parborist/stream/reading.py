@@ -40,7 +40,9 @@ class Batch:
 
     def good(self, values: list[Any]) -> list[Any]:
         """Those of `values`, one for each line, whose line is an event."""
-        return [v for place, v in enumerate(values) if place not in self.bad] if self.bad else values
+        return (
+            [v for place, v in enumerate(values) if place not in self.bad] if self.bad else values
+        )
 
 
 @dataclass
@@ -84,7 +86,7 @@ class Reader:
     ) -> None:
         filled = 0
         for key, child in node.children.items():
-            values = list(map(dict.get, objects, repeat(key)))
+            values: list[Any] = list(map(dict.get, objects, repeat(key)))
             types = set(map(type, values))
             filled += len(values) - (values.count(None) if NoneType in types else 0)
             if child.reader is not None:
@@ -127,7 +129,12 @@ class Reader:
             batch.columns[about.name] = typed
 
     def _gathered(
-        self, node: _Node, values: list[Any], types: set[type], batch: Batch, wanted: Collection[str]
+        self,
+        node: _Node,
+        values: list[Any],
+        types: set[type],
+        batch: Batch,
+        wanted: Collection[str],
     ) -> None:
         allowed = next(iter(node.gathered.values())).allowed
         if not types <= allowed:
@@ -205,3 +212,11 @@ def _unlabel(events: list[Event], batch: Batch) -> None:
                 batch.lines[place] = orjson.dumps(kept)
             except (RecursionError, ValueError, TypeError):
                 batch.bad[place] = "it is nested too deeply"
+
+
+def one_line(message: bytes) -> bytes:
+    """JSON that spans lines, on one. Any other text stays as it is, to be rejected so."""
+    if b"\n" not in message:
+        return message
+    parse([message], bad := dict[int, str]())
+    return message if bad else message.replace(b"\r\n", b" ").replace(b"\n", b" ").strip()
