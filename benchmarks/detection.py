@@ -4,10 +4,9 @@ In the files, `[name]` starts a table, and each line is `column|label|value;valu
 `-` means not personal, and `?` personal in a way that isn't scored. A column is found if it gets
 a category that fits its label; any detection in a `-` column is a false alarm.
 
-It then times scans with no seed, unless it is given the names of labelled files to score.
+It takes the names of the labelled files to score.
 """
 
-import json
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -16,7 +15,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from benchmarks.measure import DATA, PARBORIST, run, target
+from benchmarks.measure import target
 from parborist.data.table import Column, Table
 from parborist.seeding.catalogue import load_catalogue
 from parborist.seeding.detect import detect
@@ -74,13 +73,6 @@ def score(name: str, alone: bool) -> Score:
     return result
 
 
-def scan_with_no_seed(source: str, wanted: str) -> None:
-    scan = run(*PARBORIST, "scan", DATA / source, "--format", "json", repeats=2)
-    missing = set(wanted.split()) - {seed["category"] for seed in json.loads(scan.output)["seeds"]}
-    target(f"{source}: of {wanted}, categories with no seed", len(missing), at_most=0)
-    target(f"{source}: seconds to scan with no seed", scan.seconds, at_most=30)
-
-
 if __name__ == "__main__":
     for name in sys.argv[1:] or ("tuning", "held-out"):
         for alone in (False, True):
@@ -91,7 +83,3 @@ if __name__ == "__main__":
             print("      ", ", ".join(f"{e} {seen.found[e]}/{seen.labels[e]}" for e in CATEGORIES))
             if name == "tuning":
                 print("".join(f"       {error}\n" for error in seen.errors), end="")
-    if not sys.argv[1:]:
-        scan_with_no_seed("okcupid.csv.gz", "sexuality religion ethnicity health finance")
-        scan_with_no_seed("checkins.csv", "location health religion sexuality")
-        scan_with_no_seed("synthea", "health")

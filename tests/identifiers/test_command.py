@@ -60,7 +60,7 @@ def test_exclude_and_fail_on(people):
     assert "email" not in safe.stdout
 
 
-@pytest.mark.parametrize("ending", [".json", ".sql", ".csv"])
+@pytest.mark.parametrize("ending", [".json", ".html", ".sql", ".csv"])
 def test_redact_quotes_no_value(people, tmp_path, ending):
     out = tmp_path / f"out{ending}"
     assert "example.org" in run(people).stdout

@@ -19,12 +19,16 @@ from parborist.seeding.seeds_file import SavedSeed, SeedsFile, seeds_file_text
 
 @dataclass
 class Dialogue:
-    """`chosen` holds the seeds so far, each with its offer, or None if it doesn't fit the data."""
+    """chosen: the seeds so far, each with its offer, or None if it doesn't fit the data.
+
+    asked: the SQL of the look-alikes that were shown, as none is shown twice.
+    """
 
     adviser: Adviser
     earlier: SeedsFile
     wildcard_at: int
     chosen: dict[SavedSeed, Offer | None] = field(default_factory=dict)
+    asked: set[str] = field(default_factory=set)
 
     def run(self, given: Sequence[Offer]) -> str | None:
         """Ask every question. Returns the seeds file, or None if there is nothing to save."""
@@ -123,6 +127,9 @@ class Dialogue:
 
     def _look_alikes(self, offer: Offer) -> None:
         for each in self.adviser.look_alikes(offer, self.wildcard_at):
+            if each.sql in self.asked:
+                continue
+            self.asked.add(each.sql)
             if isinstance(each, Wildcard):
                 with suppress(Back):
                     self._fill(offer, each)

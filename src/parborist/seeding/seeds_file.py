@@ -122,7 +122,7 @@ def seeds_file_text(
     if tuple(left_out) != earlier.left_out:
         document["left_out"] = list(left_out)
     kept = earlier.seeds
-    if isinstance(tables := document.get("seed"), AoT):
+    if isinstance(tables := document.get("seed"), AoT) and set(kept) & set(seeds):
         for number in reversed(range(len(kept))):
             if kept[number] not in seeds:
                 del tables[number]
