@@ -55,8 +55,8 @@ class _Unwanted:
             raise ModuleNotFoundError(f"No module named {name!r}", name=name)
 
 
-def main() -> None:
-    """Run the command. Status 0: done; 1: something still leaks; 2: bad usage or input."""
+def prepare() -> None:
+    """Settings for a process that is ours alone, which a library must not make."""
     # NumPy's BLAS threads are never used, and spin on our cores while they start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Looking for cycles among the libraries' many objects slows both their import and the exit.
@@ -66,6 +66,11 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if "spark" not in " ".join(sys.argv[1:]):
         sys.meta_path.insert(0, _Unwanted())
+
+
+def main() -> None:
+    """Run the command. Status 0: done; 1: something still leaks; 2: bad usage or input."""
+    prepare()
     try:
         app()
     except ParboristError as error:

@@ -1,6 +1,7 @@
 """What is listed: revealing queries from the simplest on, without those that add nothing."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -110,11 +111,26 @@ def _withheld(candidate: Candidate) -> int:
     return candidate.counts.both if candidate.score.value < 0 else candidate.counts.seed_only
 
 
-def parent_of(candidate: Candidate, listed: Sequence[Candidate]) -> Candidate | None:
-    """The nearest listed ancestor: the AND with the most pairs, all of which this query has."""
-    if len(candidate.query.branches) > 1:
-        return None
-    (pairs,) = candidate.query.identity
-    ancestors = [each for each in listed if all(b < pairs for b in each.query.identity)]
-    ancestors = [each for each in ancestors if len(each.query.branches) == 1]
-    return max(ancestors, key=lambda each: len(each.query.pairs), default=None)
+class Ancestry:
+    """The reconnected tree of some listed queries."""
+
+    def __init__(self, listed: Sequence[Candidate]) -> None:
+        self._listed = listed
+        self._by_first_pair: dict[Pair, list[tuple[int, frozenset[Pair]]]] = defaultdict(list)
+        for place, each in enumerate(listed):
+            if len(each.query.branches) == 1:
+                pairs = each.query.branches[0]
+                self._by_first_pair[pairs[0]].append((place, frozenset(pairs)))
+
+    def parent(self, candidate: Candidate) -> Candidate | None:
+        """The nearest listed ancestor: the AND with the most pairs, all of which this query has."""
+        if len(candidate.query.branches) > 1:
+            return None
+        own = frozenset(candidate.query.branches[0])
+        ancestors = [
+            (-len(pairs), place)
+            for pair in own
+            for place, pairs in self._by_first_pair.get(pair, ())
+            if pairs < own
+        ]
+        return self._listed[min(ancestors)[1]] if ancestors else None

@@ -82,33 +82,61 @@ def _stand_ins(
     found = np.empty(len(nodes), np.int64)
     read = np.empty(pair_columns.shape[1], np.uint64)
     mine = np.empty(len(seed), np.uint64)
+    # A node meets only the queries whose lowest column it reads: chain those, in their order.
+    first, following = np.empty(64 * len(read), np.int64), np.empty(len(below), np.int64)
+    first[:] = len(below)
+    for other in range(len(below) - 1, -1, -1):
+        column = _lowest(columns[other])
+        following[other], first[column] = first[column], other
+    unmet = np.empty(len(read), np.uint64)
     for node in range(len(nodes)):
-        found[node] = -1
+        best, total = len(below), -1
         for word in range(len(read)):
             read[word] = 0
             for pair in nodes[node]:
                 read[word] |= pair_columns[pair, word]
-        total = -1
-        for other in range(len(below)):
-            fits = strengths[node] < below[other] and ranks[node] <= rank[other]
-            for word in range(len(read)):
-                fits = fits and not columns[other, word] & ~read[word]
-            if not fits:
-                continue
-            if total < 0:
-                for word in range(len(seed)):
-                    mine[word] = seed[word]
-                for pair in nodes[node]:
-                    for word in range(len(seed)):
-                        mine[word] &= pair_matched[pair, word]
-                total = 0
-                for word in range(len(seed)):
-                    mine[word] = seed[word] ^ mine[word] if negative else mine[word]
-                    total += popcount(mine[word])
-            shared = 0
-            for word in range(len(seed)):
-                shared += popcount(mine[word] & given[other, word])
-            if 2 * shared >= total:
-                found[node] = other
+            unmet[word] = read[word]
+        while True:
+            column = _lowest(unmet)
+            if column < 0:
                 break
+            unmet[column >> 6] &= unmet[column >> 6] - np.uint64(1)
+            other = first[column]
+            while other < best:
+                fits = strengths[node] < below[other] and ranks[node] <= rank[other]
+                for word in range(len(read)):
+                    fits = fits and not columns[other, word] & ~read[word]
+                if fits:
+                    if total < 0:
+                        total = _given(pair_matched, nodes[node], seed, negative, mine)
+                    shared = 0
+                    for word in range(len(seed)):
+                        shared += popcount(mine[word] & given[other, word])
+                    best = other if 2 * shared >= total else best
+                other = following[other]
+        found[node] = best if best < len(below) else -1
     return found
+
+
+@kernel
+def _lowest(bits: Bits) -> int:
+    """The place of the lowest set bit, or -1."""
+    for word in range(len(bits)):
+        if bits[word]:
+            return 64 * word + popcount(~bits[word] & (bits[word] - np.uint64(1)))
+    return -1
+
+
+@kernel
+def _given(pair_matched: Bits, node: Nodes, seed: Bits, negative: bool, mine: Bits) -> int:
+    """Fill `mine` with the seed units that a node gives away, and count them."""
+    for word in range(len(seed)):
+        mine[word] = seed[word]
+    for pair in node:
+        for word in range(len(seed)):
+            mine[word] &= pair_matched[pair, word]
+    total = 0
+    for word in range(len(seed)):
+        mine[word] = seed[word] ^ mine[word] if negative else mine[word]
+        total += popcount(mine[word])
+    return total

@@ -6,7 +6,7 @@ from sqlglot import exp
 
 from parborist.data.printing import print_sql
 from parborist.derive.judging import Candidate
-from parborist.derive.listing import parent_of
+from parborist.derive.listing import Ancestry
 from parborist.derive.search import Derived
 from parborist.query.describing import without_values
 from parborist.report.model import Finding, Search, SeedReport
@@ -71,9 +71,10 @@ class Writer:
         bypassed = {**derived.explained, **derived.redundant}
         everything = [*shown, *bypassed, *derived.near_misses]
         ids = {each: f"{self.name}.{number}" for number, each in enumerate(everything, 1)}
+        ancestry = Ancestry(shown)
 
         def finding(candidate: Candidate) -> Finding:
-            parent = parent_of(candidate, shown)
+            parent = ancestry.parent(candidate)
             return self.finding(ids[candidate], candidate, ids[parent] if parent else None)
 
         def passed_over(candidate: Candidate) -> Finding:
