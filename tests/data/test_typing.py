@@ -242,3 +242,13 @@ def test_a_plan_types_later_records():
     typed = plan.apply(later, lenient=True).to_pydict()
     assert typed == {"n": [None, None], "at.day": [OCTOBER[0], None]}
     assert plan.columns[0].widened().apply(later["n"].chunk(0)).to_pylist() == [None, 1.5]
+
+
+def test_a_row_of_totals_is_kept_and_said(read):
+    result = read("name,n\nAnn,1\nBo,2\nTotal,3\n")
+    assert result.values["n"] == [1, 2, 3] and "looks like totals" in result.warnings
+    assert not read("name,n\ntotal,1\npartial,2\ntotal,3\n").warnings
+
+
+def test_one_stray_cell_in_a_small_table_is_said(read):
+    assert "row 2 doesn't fit" in read("name,n\na,1\nb,about 2\n" + "c,3\n" * 8).warnings

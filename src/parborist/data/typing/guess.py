@@ -287,4 +287,5 @@ class Guess:
 
 
 def _nearly_all(test: Callable[[str], bool], cells: list[str]) -> bool:
-    return not any(islice((True for cell in cells if not test(cell)), len(cells) // 20, None))
+    exceptions = max(len(cells) // 20, len(cells) >= 8)
+    return not any(islice((True for cell in cells if not test(cell)), exceptions, None))

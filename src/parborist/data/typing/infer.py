@@ -17,7 +17,7 @@ from parborist.data.table import Column, Table
 from parborist.data.typing.cells import Misfit
 from parborist.data.typing.guess import Guess, Habits
 from parborist.data.typing.names import distinct_names
-from parborist.data.typing.notes import assumptions, listing, order_is_open
+from parborist.data.typing.notes import assumptions, listing, order_is_open, totals
 from parborist.data.typing.plan import Plan
 from parborist.data.typing.stored import Leaf, leaves
 from parborist.data.typing.times import Formats
@@ -80,6 +80,8 @@ def type_raw(
     stored = _stored(raw, guesses) if raw.layout.typed else [None] * len(guesses)
     columns = tuple(Column(p.name, p.type, s) for p, s in zip(plan.columns, stored, strict=True))
     data = pa.Table.from_arrays([g.values() for g in guesses], [g.name for g in guesses])
+    for note in () if raw.layout.typed else totals(name, data):
+        warn(note)
     return Table(name, columns, data, plan)
 
 

@@ -1,12 +1,18 @@
 """What typing assumed, in words that name the flag to override it, and never a cell's value."""
 
+import re
 from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from parborist.data.options import ReadOptions
 from parborist.data.typing.cells import PLAIN_MARKERS
 from parborist.data.typing.guess import Guess
 from parborist.data.typing.numbers import Number
 from parborist.data.typing.times import Formats
+
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|totalt|totale|totaal|sum|summe|gesamt|合計|合计):?")
 
 
 def listing(items: Sequence[str], most: int = 6) -> str:
@@ -58,3 +64,15 @@ def _notes(guess: Guess, options: ReadOptions) -> Iterator[str]:
             )
         if any("%y" in each for each in spelling.formats) and not guess.declared:
             yield "years of two digits were read as 1969 to 2068. For text, use --type."
+
+
+def totals(table: str, data: pa.Table) -> Iterator[str]:
+    """A last row that looks like a spreadsheet's sums is kept, as it may be a real one."""
+    for values in data.columns[:3] if data.num_rows > 2 else ():
+        if values.type == pa.string() and _TOTAL.fullmatch(values[-1].as_py() or ""):
+            if pc.index(values, values[-1]).as_py() == len(values) - 1:
+                yield (
+                    f"{table}: the last row looks like totals, and was read as data. "
+                    "If it is no record, delete it."
+                )
+            return
