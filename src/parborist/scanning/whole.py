@@ -1,12 +1,15 @@
 """Whole-column seeds: checking them, and writing what the search found."""
 
+import shlex
 from dataclasses import replace
 
 import pyarrow.compute as pc
+from sqlglot import exp
 
 from parborist.derive.whole.search import Telling, Told, parent_of
 from parborist.errors import ParboristError
 from parborist.query.attribute import Attribute
+from parborist.query.pairs import Values
 from parborist.query.plain import plain_sql
 from parborist.query.text import counted, listed
 from parborist.report.model import Finding, Search, SeedReport
@@ -14,6 +17,7 @@ from parborist.scanning.questions import Question
 from parborist.scanning.wording import Writer
 
 MOST_SUGGESTED = 3
+OFTEN_MISSING = 0.05
 
 
 def check_secret(question: Question) -> None:
@@ -85,14 +89,24 @@ def whole_warnings(writer: Writer, told: Told) -> list[str]:
         statement = f"one value of {name}" if redact else f'"{exposed.pair.english()}"'
         seed = "that value as a seed"
         if not redact:
-            seed = f'--seed "{plain_sql(exposed.pair.condition())}"'
+            seed = f"--seed {_quoted(exposed.pair.condition())}"
         warnings.append(
             f"though {name} as a whole is not shown to leak, {statement} is given away by {by} "
             f"(kappa {exposed.kappa:.2f}); scan {seed}"
         )
     if len(told.exposed) > MOST_SUGGESTED and not redact:
         warnings.append(f"more values of {name} are given away; scan those that matter as seeds")
-    if 2 * told.lone > told.units:
+    cleared = not any(each.score.verdict == "confirmed" for each in told.listed)
+    missing = question.units.frame.units - given(question)
+    if cleared and missing > OFTEN_MISSING * question.units.frame.units:
+        assert question.secret is not None
+        has_value = Values(question.secret, negated=True).condition()
+        seed = "that as a seed" if redact else f"--seed {_quoted(has_value)}"
+        warnings.append(
+            f"{name} is missing in {counted(missing, 'unit')}, which were left out; "
+            f"if having a value is itself secret, scan {seed}"
+        )
+    if cleared and 2 * told.lone > told.units:
         warnings.append(
             f"most values of {name} occur once, so no rule for them can be learned and only copies "
             "are found; `parborist identifiers` finds the columns that single rows out"
@@ -103,6 +117,12 @@ def whole_warnings(writer: Writer, told: Told) -> list[str]:
             "scan a very rare value as a seed of its own"
         )
     return warnings
+
+
+def _quoted(condition: exp.Expression) -> str:
+    """A seed as one word of a shell, which must not expand what a value holds."""
+    text = plain_sql(condition)
+    return shlex.quote(text) if set(text) & set('"$`\\!') else f'"{text}"'
 
 
 def _names(attributes: list[Attribute], redact: bool) -> str:

@@ -9,13 +9,13 @@ from parborist.derive.listing import NEGLIGIBLE
 from parborist.derive.native import in_parallel
 from parborist.derive.options import Budget, SearchOptions
 from parborist.derive.whole.screening import nominees
-from parborist.derive.whole.study import Chosen, Study
+from parborist.derive.whole.study import Chosen, Model, Study
 
 WORK = 3e7
 NEAR = 0.15
 """A set this close below alpha is worth extending, and finding alternatives to."""
 SLIGHT = 0.005
-"""An attribute with less than this share of a tree's gain is left out of the set."""
+"""An attribute with less than this share of a model's gain is left out of the set."""
 MOST_ROUNDS = 40
 
 
@@ -27,6 +27,7 @@ class Chooser:
         self.strengths: dict[Chosen, float] = {}
         self.screened = self.exhaustive_depth = 0
         self._budget = Budget.of(options, WORK, seconds)
+        self._slimming = Budget.of(options, WORK, seconds)
         self._timed = seconds is not None
         self._open: list[int] = []
 
@@ -34,8 +35,7 @@ class Chooser:
         singles = [(place,) for place in range(len(self.study.columns))]
         self.options.progress("trying each column")
         started = self._budget.seconds
-        self._score(singles)
-        work = sum(map(self.study.work, singles))
+        work = self._score(singles)
         pace = (started - self._budget.seconds) / max(work, 1) if self._timed else 0.0
         self._budget.spend(-work)
         # Nothing can add to a column that tells all.
@@ -58,9 +58,11 @@ class Chooser:
             self._extend()
 
     def slim(self, sets: Iterable[Chosen]) -> bool:
-        """Score these sets less one attribute, past the budget. Returns whether any was new."""
+        """Score these sets less one attribute, on a budget of its own. Returns if any was new."""
         known = len(self.strengths)
-        self._score([part for each in sets for part in combinations(each, len(each) - 1) if part])
+        for chosen in sets:
+            if not self._slimming.spent:
+                self._slimming.spend(self._score(combinations(chosen, len(chosen) - 1)))
         return len(self.strengths) > known
 
     def _affordable(self, size: int, pace: float) -> bool:
@@ -74,15 +76,16 @@ class Chooser:
         return work <= self._budget.work and work * pace <= self._budget.seconds
 
     def _guided(self) -> None:
-        """Take the attributes that a tree on all of them uses; then do without each in turn."""
+        """Take the attributes that a model on all of them uses; then do without each in turn."""
         waiting, seen = deque([frozenset[int]()]), set()
         for done in range(MOST_ROUNDS):
             if not waiting or (done and (self._budget.spent or self._budget.work < WORK / 3)):
                 break
             without = waiting.popleft()
-            used = self._used([place for place in self._open if place not in without])
-            growing = [tuple(sorted(used[:size])) for size in range(1, len(used) + 1)]
-            self._score(growing)
+            places = [place for place in self._open if place not in without]
+            rankings = [self._used(model, places) for model in self.study.models(places)]
+            used = max(rankings, key=self._best_start)
+            growing = _starts(used)
             if not done:
                 promising, self.screened = nominees(self.study, self._open)
                 self._score(promising)
@@ -97,13 +100,18 @@ class Chooser:
                         seen.add(other)
                         waiting.append(other)
 
-    def _used(self, places: list[int]) -> list[int]:
-        """The attributes that a tree gains from, best first, as many as the depth allows."""
+    def _best_start(self, used: list[int]) -> float:
+        self._score(_starts(used))
+        return max((self.strengths[each] for each in _starts(used)), default=0.0)
+
+    def _used(self, model: Model, places: list[int]) -> list[int]:
+        """The attributes that a model gains from, best first, as many as the depth allows."""
         self._budget.spend(self.study.work(places))
-        gains = self.study.tree(places)[1]
+        gains = self.study.fit(model, places)[1]
+        least = SLIGHT * sum(max(gain, 0) for gain in gains.values())
         used: list[int] = []
         for place in sorted(places, key=lambda place: -gains[place]):
-            if gains[place] > SLIGHT * sum(gains.values()) and self._allowed((*used, place)):
+            if gains[place] > least and self._allowed((*used, place)):
                 used.append(place)
         return used
 
@@ -136,11 +144,18 @@ class Chooser:
             self._score(batch)
         return True
 
-    def _score(self, sets: Iterable[Chosen]) -> None:
+    def _score(self, sets: Iterable[Chosen]) -> float:
+        """Score those that are new. Returns the work that it took."""
         new = [s for s in dict.fromkeys(sets) if s not in self.strengths and self._allowed(s)]
         strengths = in_parallel(lambda each: self.study.guess(each).strength, new)
         self.strengths.update(zip(new, strengths, strict=True))
-        self._budget.spend(sum(map(self.study.work, new)))
+        self._budget.spend(work := sum(map(self.study.work, new)))
+        return work
+
+
+def _starts(used: list[int]) -> list[Chosen]:
+    """The first attribute, the first two, and so on."""
+    return [tuple(sorted(used[:size])) for size in range(1, len(used) + 1)]
 
 
 def _batches(sets: Iterable[Chosen], size: int) -> Iterator[list[Chosen]]:

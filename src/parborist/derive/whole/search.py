@@ -20,6 +20,7 @@ from parborist.derive.whole.values import Exposed, exposed_values
 from parborist.query.attribute import Attribute
 from parborist.stats.chance import beats_chance
 from parborist.stats.halving import chance_log_p, independent_given
+from parborist.stats.paired import FEW_UNITS
 from parborist.stats.verdict import CHANCE, CONFIRMED, Method, Score, verdict_of
 
 NEAR_MISSES = 5
@@ -96,8 +97,8 @@ def tell(target: SecretColumn, options: SearchOptions) -> Told:
     options.progress("judging the sets of columns")
     judge = _Judge(study, topped_up, options, chooser)
     listed = judge.listed()
-    # A set is listed only after trying it without each of its attributes.
-    while clock.seconds > 0 and chooser.slim(each.chosen for each in _doubtful(listed)):
+    # The strongest sets are listed only after trying them without each of their attributes.
+    while chooser.slim(each.chosen for each in _doubtful(listed)):
         listed = judge.listed()
     strongest = sorted(chooser.strengths, key=lambda each: -chooser.strengths[each])
     exposed = []
@@ -237,7 +238,8 @@ class _Judge:
         paired, alpha = guess.paired, self.options.alpha
         if not guess.strength:
             # The same guess for every unit, or one that does worse, tells nothing.
-            return Score(0.0, (0.0, 0.0), "held-out", None, True, paired.measure), True
+            nothing = Score(0.0, (0.0, 0.0), "held-out", None, True, paired.measure)
+            return nothing, paired.units >= FEW_UNITS
         sufficient = paired.sufficient(alpha)
         low, high = paired.large_sample_interval() if sufficient else paired.bootstrap_interval()
         method: Method = "population" if sufficient else "bootstrap"

@@ -1,36 +1,38 @@
 """How well a set of attributes tells the secret."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from parborist.data.frame import Frame
 from parborist.derive.keys import Keys, folds_of
 from parborist.derive.local import Index
+from parborist.derive.whole.copies import held_codes, recodes, same_classes
 from parborist.derive.whole.features import Feature, features
 from parborist.derive.whole.goal import MOST_TAUGHT, PARTS, Goal
 from parborist.derive.whole.scales import Orders, Scaled, scaled
+from parborist.derive.whole.sums import outputs, sum_predictions
 from parborist.derive.whole.tables import cells_of, looked_up, on_a_line
-from parborist.derive.whole.trees import tree_predictions
+from parborist.derive.whole.trees import Floats, tree_predictions
 from parborist.query.attribute import Attribute
 from parborist.stats.paired import Paired
 
 Chosen: TypeAlias = tuple[int, ...]
 """A set of attributes, by their places in a study, in rising order."""
+Model: TypeAlias = Callable[[Sequence[Sequence[Feature]], Goal], tuple[Floats, list[Floats]]]
 
 MOST_UNITS = 100_000
 MOST_LOOKED_UP = 4
-MODELS = 4
+MODELS = 6
 """The most guesses that are compared for one set."""
+WORTH_KEEPING, MOST_KEPT = 0.45, 6e6
 DIRECT_LEAD = 0.05
 """A column on the secret's own scale is compared as it is, unless a model gains this much."""
-LEAST_RISING = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +89,12 @@ class Study:
         self.columns = [scaled(frame, each, orders) for each in attributes]
         self.goal = Goal.of(self.secret, folds_of(drawn.keys) % np.uint8(PARTS))
         self._features: dict[int, list[list[Feature]]] = {}
+        self._guesses: dict[Chosen, Guess] = {}
 
     def toward(self, goal: Goal) -> "Study":
         """The same units and attributes, with another thing to predict."""
         other = Study.__new__(Study)
-        vars(other).update(vars(self), goal=goal, _features={})
+        vars(other).update(vars(self), goal=goal, _features={}, _guesses={})
         return other
 
     def reads(self, chosen: Sequence[int]) -> frozenset[str]:
@@ -109,12 +112,17 @@ class Study:
         passes = 2 if len(self.goal.handicaps) > 2 else 1
         return 20_000 + 4 * self.units + PARTS * (asked + 1) * passes * min(self.units, MOST_TAUGHT)
 
-    def tree(self, chosen: Sequence[int]) -> tuple[NDArray[np.float64], dict[int, float]]:
-        """A tree's cross-fitted predictions, and what it gained from each attribute."""
+    def models(self, chosen: Sequence[int]) -> list[Model]:
+        """The models that weigh attributes against each other, and suit so many."""
+        additive = len(chosen) > 1 and outputs(self.goal)
+        return [tree_predictions, sum_predictions] if additive else [tree_predictions]
+
+    def fit(self, model: Model, chosen: Sequence[int]) -> tuple[Floats, dict[int, float]]:
+        """A model's cross-fitted predictions, and what it gained from each attribute."""
         own = [
             [(p, each) for p in chosen for each in self.features(p)[part]] for part in range(PARTS)
         ]
-        predicted, gains = tree_predictions([[each for _, each in part] for part in own], self.goal)
+        predicted, gains = model([[each for _, each in part] for part in own], self.goal)
         gained = dict.fromkeys(chosen, 0.0)
         for part, amounts in zip(own, gains, strict=True):
             for (place, _), amount in zip(part, amounts, strict=True):
@@ -124,7 +132,7 @@ class Study:
     def predictions(self, chosen: Sequence[int]) -> list[NDArray[Any]]:
         """Each model's cross-fitted guesses."""
         columns = [self.columns[place] for place in chosen]
-        found = [self.tree(chosen)[0]]
+        found = [self.fit(model, chosen)[0] for model in self.models(chosen)]
         if len(chosen) <= MOST_LOOKED_UP:
             found.append(looked_up(cells_of(columns), self.goal, found[0]))
         numeric = [each for each in columns if each.numeric or each.attribute.type == "boolean"]
@@ -133,9 +141,16 @@ class Study:
         return [self.goal.guesses(each) for each in found]
 
     def guess(self, chosen: Chosen) -> Guess:
-        """The best guess at the secret from a set."""
+        """The best guess at the secret from a set. Strong ones are kept, as they are judged."""
+        guess = self._guesses.get(chosen) or self._best_guess(chosen)
+        if guess.strength > WORTH_KEEPING and len(self._guesses) * self.units < MOST_KEPT:
+            self._guesses[chosen] = guess
+        return guess
+
+    def _best_guess(self, chosen: Chosen) -> Guess:
         fitted = max(map(self._guess, self.predictions(chosen)), key=lambda each: each.strength)
-        direct = self._direct(self.columns[chosen[0]]) if len(chosen) == 1 else None
+        directs = self._directs(self.columns[chosen[0]]) if len(chosen) == 1 else []
+        direct = max(directs, key=lambda each: each.strength, default=None)
         if direct is None or fitted.strength > direct.strength + DIRECT_LEAD:
             return fitted
         return direct
@@ -144,50 +159,24 @@ class Study:
         paired = Paired.of(self.goal.measure, self.goal.truth[units], guesses[units])
         return Guess(paired, guesses[units], units)
 
-    def _direct(self, column: Scaled) -> Guess | None:
-        """The column as it is, if it is on the secret's scale or only names its values anew."""
+    def _directs(self, column: Scaled) -> Iterator[Guess]:
+        """The column as it is: on the secret's scale, naming its values anew, or holding them."""
         secret, given = self.secret, column.codes > 0
         if column.size < 3 or 2 * given.sum() < self.units:
-            return None
-        guesses: NDArray[Any] | None = None
+            return
         if secret.measure == "kappa":
-            guesses, given = _same_classes(secret, column), np.ones(self.units, np.bool_)
+            if (classes := same_classes(secret, column)) is not None:
+                yield replace(self._guess(classes), direct=True)
         elif secret.measure == column.measure == "tau":
-            guesses = column.codes - 1
+            yield replace(self._guess(column.codes - 1, given), direct=True)
         elif secret.measure == "icc" and column.numeric:
-            guesses = column.numbers[column.codes]
-        found = None if guesses is None else replace(self._guess(guesses, given), direct=True)
-        if (found is None or found.strength < 1) and _recodes(secret, column):
-            return replace(self._guess(self.goal.truth), direct=True)
-        return found
-
-
-def _same_classes(secret: Scaled, column: Scaled) -> NDArray[np.int32] | None:
-    """The secret's class with each unit's value, in any letter case; one more if there is none."""
-    own, other = (
-        pc.utf8_lower(pc.utf8_trim_whitespace(each.values.cast(pa.string())))
-        for each in (secret, column)
-    )
-    exact = pc.index_in(column.values.cast(pa.string()), secret.values.cast(pa.string()))
-    places = pc.coalesce(exact, pc.index_in(other, own))
-    if places.null_count == len(places):
-        return None
-    known = np.append(len(own), pc.fill_null(places, len(own)).to_numpy()).astype(np.int32)
-    return known[column.codes]
-
-
-def _recodes(secret: Scaled, column: Scaled) -> bool:
-    """Whether values match one to one, and in a way that ids could not by luck.
-
-    That takes values that mostly repeat, or that rise or fall together.
-    """
-    if secret.size - 1 != np.count_nonzero(column.counts):
-        return False
-    partner = np.zeros(secret.size, np.int32)
-    partner[secret.codes] = column.codes
-    if not np.array_equal(partner[secret.codes], column.codes):
-        return False
-    steps = np.diff(partner[1:])
-    together = secret.ordered and column.ordered and abs(np.sign(steps).sum()) == len(steps)
-    repeats = 2 * np.count_nonzero(secret.counts == 1) < len(secret.codes)
-    return bool(repeats or (together and len(steps) >= LEAST_RISING))
+            yield replace(self._guess(column.numbers[column.codes], given), direct=True)
+        if (held := held_codes(secret, column)) is not None:
+            if secret.measure == "kappa":
+                guesses = np.where(held, held, secret.size) - 1
+            else:
+                scale = secret.numbers if secret.measure == "icc" else np.arange(secret.size) - 1
+                guesses = scale[np.where(held, held, int(np.median(secret.codes)))]
+            yield replace(self._guess(guesses), direct=True)
+        if recodes(secret, column):
+            yield replace(self._guess(self.goal.truth), direct=True)
