@@ -28,6 +28,12 @@ class Counter(Protocol):
     def singled_out(self, sets: Sequence[Columns]) -> list[int]:
         """For each set, the units that it puts in a group of fewer than k."""
 
+    def differences(self, sets: Sequence[Columns]) -> Array:
+        """For each set, the columns (as bits) that tell apart two rows that it can't; else -1."""
+
+    def rare_values(self, found: dict[Columns, int]) -> dict[Columns, list[RareValue]]:
+        """For each set and its count, the values most to blame."""
+
 
 class LocalCounter:
     """Counts on stripped partitions. It also finds rows that a set confuses, and rare values."""
@@ -59,14 +65,10 @@ class LocalCounter:
         return counts
 
     def differences(self, sets: Sequence[Columns]) -> Array:
-        """For each set, the columns (as bits) that tell apart two rows that it can't; else -1."""
         return self._walk(sets, partitions.DIFFER)[:, 0]
 
     def rare_values(self, found: dict[Columns, int]) -> dict[Columns, list[RareValue]]:
-        """For each set and its count, the values most to blame.
-
-        Where a set singles out every row, those are simply its columns' rarest values.
-        """
+        """Where a set singles out every row, they are simply its columns' rarest values."""
         partial = sorted(each for each, count in found.items() if count < self.rows)
         blamed = {
             each: [

@@ -2,8 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from parborist.data.dataset import Dataset
@@ -12,7 +14,7 @@ from parborist.data.printing import default_dialect
 from parborist.data.sources import open_data
 from parborist.data.table import Table
 from parborist.errors import ParboristError, unknown
-from parborist.identifiers.counting import LocalCounter
+from parborist.identifiers.counting import Counter, LocalCounter
 from parborist.identifiers.hitting import WIDEST
 from parborist.identifiers.model import (
     Identifier,
@@ -28,6 +30,9 @@ from parborist.identifiers.sql import sql_printer
 from parborist.query.text import counted, listed
 from parborist.seeding.catalogue import Catalogue, load_catalogue
 from parborist.seeding.detect import detect
+from parborist.spark.choice import Spark, take_engine
+
+_Counting = Callable[[Table, Sequence[str], int, Sequence[str]], Counter]
 
 
 def find_identifiers(
@@ -37,12 +42,13 @@ def find_identifiers(
 
     `data` is a path, a URL, a frame, or a dict of them by table name. The options are the flags
     of `parborist identifiers` as keywords: k, min_share, depth, per, exclude, table, budget,
-    exhaustive, catalogue, ignore, redact, dialect, and those for reading.
+    exhaustive, catalogue, ignore, redact, dialect, engine, master, and those for reading.
     """
+    spark = take_engine(data, options)
     asked, reading = split_options(options)
     catalogue = load_catalogue(asked.catalogue)
     progress("Reading")
-    with open_data(data, ReadOptions(**reading)) as dataset:
+    with _opened(data, ReadOptions(**reading), spark) as (dataset, counting):
         tables = [dataset.table(name) for name in ([asked.table] if asked.table else dataset.names)]
         dialect = asked.dialect or default_dialect(dataset)
         excluded = _resolve(asked.exclude, tables)
@@ -57,7 +63,8 @@ def find_identifiers(
             now = time.monotonic()
             work = math.inf if asked.exhaustive or asked.budget else DEFAULT_WORK
             budget = Budget(work, now + (end - now) / (len(plans) - done))
-            search, tested = _search(dataset, table, columns, per, asked, budget, found)
+            counter = counting(table, columns, asked.k, per)
+            search, tested = _search(dataset, table, counter, columns, per, asked, budget, found)
             searches.append(search)
             queries += tested
         warnings = [*dataset.warnings, *warnings, *(_cut(s) for s in searches if not s.complete)]
@@ -76,6 +83,21 @@ def find_identifiers(
     )
     overall = Search(depth, reached, queries, all(s.complete for s in searches), searches)
     return IdentifierReport(identifiers, found, overall, settings, warnings)
+
+
+@contextmanager
+def _opened(
+    data: Any, reading: ReadOptions, spark: Spark | None
+) -> Iterator[tuple[Dataset, _Counting]]:
+    if spark is None:
+        with open_data(data, reading) as dataset:
+            yield dataset, LocalCounter
+        return
+    from parborist.identifiers.on_spark import SparkCounter
+    from parborist.spark.tables import open_spread
+
+    with open_spread(data, reading, spark) as spread:
+        yield spread.dataset, partial(SparkCounter, spread)
 
 
 def _resolve(names: Sequence[str], tables: list[Table]) -> list[tuple[str, str]]:
@@ -134,6 +156,7 @@ def _plans(
 def _search(
     dataset: Dataset,
     table: Table,
+    counter: Counter,
     columns: list[str],
     per: list[str],
     asked: Options,
@@ -141,10 +164,9 @@ def _search(
     found: list[QuasiIdentifier],
 ) -> tuple[TableSearch, int]:
     """Add a table's sets to `found`. Returns how far the search went, and the sets counted."""
-    counter = LocalCounter(table, columns, asked.k, per)
     depth = min(asked.depth or len(columns), len(columns))
     needed = max(1, math.ceil(Fraction(str(asked.min_share)) * counter.units))
-    if needed == table.rows and asked.k == 2 and not per and len(columns) <= WIDEST:
+    if needed == counter.rows and asked.k == 2 and not per and len(columns) <= WIDEST:
         outcome = minimal_keys(counter, depth, budget)
     else:
         outcome = minimal_sets(counter, needed, depth, budget)
@@ -173,7 +195,7 @@ def _search(
         )
     exhaustive = min(outcome.depth, depth)
     search = TableSearch(
-        table.name, table.rows, counter.units, len(columns), per, exhaustive, exhaustive == depth
+        table.name, counter.rows, counter.units, len(columns), per, exhaustive, exhaustive == depth
     )
     return search, outcome.tested
 

@@ -11,7 +11,7 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from parborist.identifiers.counting import Columns, Counter, LocalCounter
+from parborist.identifiers.counting import Columns, Counter
 from parborist.identifiers.hitting import hitting_sets
 
 DEFAULT_WORK = 3e9
@@ -86,7 +86,7 @@ def _one_larger(too_weak: list[Columns]) -> Iterator[Columns]:
         yield from ((*each, last) for last in sorted(set.intersection(*others)) if last > each[-1])
 
 
-def minimal_keys(counter: LocalCounter, depth: int, budget: Budget) -> Outcome:
+def minimal_keys(counter: Counter, depth: int, budget: Budget) -> Outcome:
     """The minimal sets that tell all rows apart, without visiting the many that don't.
 
     A key holds a column in which any two rows differ. So the candidates are the minimal sets that

@@ -13,7 +13,7 @@ from parborist.data.dataset import Dataset, Entry
 from parborist.data.options import ReadOptions
 from parborist.data.raw import Raw, Warn
 from parborist.data.table import Table
-from parborist.data.typing.infer import type_raw
+from parborist.data.typing.infer import Typer, type_raw
 from parborist.data.typing.plan import Plan
 from parborist.data.typing.times import Formats
 from parborist.errors import ParboristError, nearest
@@ -41,6 +41,7 @@ class Fit:
     types: Known
     names: Mapping[str, str]
     options: ReadOptions
+    typer: Typer = type_raw
 
     def table(self, warn: Warn) -> Table:
         """All rows, typed."""
@@ -92,7 +93,7 @@ class Fit:
         declared = {f"{name}.{column}": kind for column, kind in types.items()}
         options = replace(self.options, type={**self.options.types, **declared})
         try:
-            return type_raw(name, raw, options, notes.append), notes
+            return self.typer(name, raw, options, notes.append), notes
         except ParboristError as error:
             if "doesn't fit the type" not in str(error):
                 raise

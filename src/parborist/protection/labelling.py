@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
@@ -22,6 +22,7 @@ from parborist.protection.marks import marks_of
 from parborist.protection.model import PRIVACY, Labelling
 from parborist.query.names import spelled
 from parborist.report.model import Report
+from parborist.spark.choice import take_engine
 
 if TYPE_CHECKING:
     from parborist.scanning.requests import Seeds
@@ -66,45 +67,81 @@ def label(
     if only not in (None, "confirmed", "possible"):
         raise ParboristError("--only takes confirmed, to leave out the possible findings.")
     options = {name: value for name, value in options.items() if value is not None}
+    if report is not None and (seeds or seed):
+        raise ParboristError("Give a report or seeds, not both: a report holds its own seeds.")
+    if spark := take_engine(data, options):
+        from parborist.protection.on_spark import label_on_spark
+
+        return label_on_spark(spark, data, report, [seeds, seed], only, out, force, options)
     target = None if out is None else Destination.of(out, force, data, report, [*options.values()])
     if report is None:
         opening = _scanning(data, [seeds, seed], only, target, options)
-    elif seeds or seed:
-        raise ParboristError("Give a report or seeds, not both: a report holds its own seeds.")
     else:
         opening = _applying(data, reports.loaded(report), only, target, options)
     with opening as job:
         for labellers in job.ways:
             with suppress(Misfit):
-                return _delivered(data, job, labellers, target)
+                return delivered(data, job.dataset, job.texts, labellers, target)
     raise ParboristError("The data changed while it was read. Work on a copy of it.")
 
 
-def _delivered(data: Any, job: _Job, labellers: list[Labeller], target: Destination | None) -> Any:
+def delivered(
+    data: Any,
+    dataset: Dataset,
+    texts: dict[str, str],
+    labellers: Sequence[Labeller],
+    target: Destination | None,
+) -> Any:
     copies = [each.copy() for each in labellers]
     if target is None:
-        labelled = in_memory(data, copies, job.dataset.names)
-        for note in dict.fromkeys(job.dataset.warnings):
+        labelled = in_memory(data, copies, dataset.names)
+        for note in dict.fromkeys(dataset.warnings):
             warnings.warn(note, stacklevel=3)
         return labelled
-    notes = [*job.dataset.warnings, *target.write(copies), TELLS_THE_SECRET]
+    return summary(str(target.path), dataset, texts, labellers, target.write(copies))
+
+
+def summary(
+    out: str,
+    dataset: Dataset,
+    texts: dict[str, str],
+    labellers: Sequence[Labeller],
+    notes: Sequence[str],
+) -> Labelling:
+    """What was written to `out`."""
+    notes = [*dataset.warnings, *notes, TELLS_THE_SECRET]
     counts = {each.entry.name: each.counts for each in labellers}
-    marks = tally(job.texts, counts, {each.entry.name: each.rows for each in labellers})
+    marks = tally(texts, counts, {each.entry.name: each.rows for each in labellers})
     tables = [each.table() for each in labellers]
-    return Labelling(str(target.path), tables, marks, list(dict.fromkeys(notes)))
+    return Labelling(out, tables, marks, list(dict.fromkeys(notes)))
 
 
 @contextmanager
 def _opened(data: Any, reading: ReadOptions, target: Destination | None) -> Iterator[Dataset]:
     with open_data(data, reading) as dataset:
-        for name in dataset.names:
-            if spelled(PRIVACY, dataset.columns(name)):
-                raise ParboristError(
-                    f"{name} has a column {PRIVACY} already. Label the data that it was made from."
-                )
-        if target:
-            target.check_tables({e.name: raw_of(e).layout for e in dataset.entries.values()})
+        check_tables(dataset, target)
         yield dataset
+
+
+def check_tables(dataset: Dataset, target: Destination | None) -> None:
+    """Refuse tables that have labels already, or that cannot go to the target."""
+    for name in dataset.names:
+        if spelled(PRIVACY, dataset.columns(name)):
+            raise ParboristError(
+                f"{name} has a column {PRIVACY} already. Label the data that it was made from."
+            )
+    if target:
+        target.check_tables({e.name: raw_of(e).layout for e in dataset.entries.values()})
+
+
+def reading_for(report: reports.Saved, options: dict[str, Any]) -> ReadOptions:
+    """How to read the data for a report. Options of a search are refused."""
+    for name in sorted(set(options) - {each.name for each in fields(ReadOptions)}):
+        raise ParboristError(
+            f"--{name.replace('_', '-')} has no use with a report, whose search is done. "
+            "Leave it out, or give seeds in place of the report."
+        )
+    return reports.reading_options(report, options)
 
 
 @contextmanager
@@ -117,12 +154,7 @@ def _applying(
 ) -> Iterator[_Job]:
     options.pop("progress", lambda step: None)("Labelling")
     attribute = options.pop("attribute", options.pop("attributes", ()))
-    for name in sorted(set(options) - {each.name for each in fields(ReadOptions)}):
-        raise ParboristError(
-            f"--{name.replace('_', '-')} has no use with a report, whose search is done. "
-            "Leave it out, or give seeds in place of the report."
-        )
-    reading = reports.reading_options(report, options)
+    reading = reading_for(report, options)
     if isinstance(report, Report):
         marks = marks_of(report, only)
         with _opened(data, reading, target) as dataset:
@@ -131,8 +163,6 @@ def _applying(
             ways = reports.scan_labellers(dataset, report, marks, reading, attribute)
             yield _Job(dataset, {mark.id: mark.text for mark in marks}, ways)
         return
-    if report.settings.redacted:
-        raise ParboristError("The report is redacted. Use one that was made without --redact.")
     with _opened(data, reading, target) as dataset:
         texts = {each.id: ", ".join(each.names) for each in report.quasi_identifiers}
         yield _Job(dataset, texts, [reports.identifier_labellers(dataset, report, reading)])

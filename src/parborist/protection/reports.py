@@ -67,10 +67,8 @@ def scan_labellers(
     attribute: Definitions,
 ) -> Iterator[list[Labeller]]:
     """Ways to label, of which the first needs little memory but may meet a `Misfit`."""
-    tables = {t.name: {c.name: c.type for c in t.columns} for t in report.data.tables}
     functions = {name: each for name, each in named_formulas(attribute) if callable(each)}
-    needed = _needed(marks, tables, report.settings.attributes, functions)
-    fits = fits_of(dataset, tables, needed, options)
+    fits = scan_fits(dataset, report, marks, options, functions)
     if all(mark.by_row for mark in marks) and not functions:
         notes: list[str] = []
         streaming = [_streaming(fit, marks, notes) for fit in fits]
@@ -83,18 +81,41 @@ def scan_labellers(
     yield knowing(dataset, marked_rows(known, marks), fits)
 
 
+def scan_fits(
+    dataset: Dataset,
+    report: Report,
+    marks: Sequence[Mark],
+    options: ReadOptions,
+    functions: Mapping[str, object],
+) -> list[Fit]:
+    tables = {t.name: {c.name: c.type for c in t.columns} for t in report.data.tables}
+    needed = _needed(marks, tables, report.settings.attributes, functions)
+    return fits_of(dataset, tables, needed, options)
+
+
 def identifier_labellers(
     dataset: Dataset, report: "IdentifierReport", options: ReadOptions
 ) -> list[Labeller]:
-    from parborist.protection.singling import columns_read, singled_out
+    from parborist.protection.singling import singled_out
 
+    fits = identifier_fits(dataset, report, options)
+    return knowing(dataset, singled_out(as_reported(dataset, fits), report), fits)
+
+
+def identifier_fits(
+    dataset: Dataset, report: "IdentifierReport", options: ReadOptions
+) -> list[Fit]:
+    from parborist.protection.singling import columns_read
+
+    if report.settings.redacted:
+        raise ParboristError("The report is redacted. Use one that was made without --redact.")
     needed = columns_read(report)
     fits = fits_of(dataset, {t: dict.fromkeys(c) for t, c in needed.items()}, needed, options)
     if direct := list(dict.fromkeys(each.column for each in report.identifiers)):
         dataset.warnings.append(
             f"direct identifiers get no label, as they name a person in every row: {listed(direct)}"
         )
-    return knowing(dataset, singled_out(as_reported(dataset, fits), report), fits)
+    return fits
 
 
 def knowing(dataset: Dataset, found: Found, fits: Sequence[Fit]) -> list[Labeller]:

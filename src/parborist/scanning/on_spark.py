@@ -1,7 +1,7 @@
 """A scan on Spark: seeds are parsed and SQL is printed on a sample, and executors count."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,9 @@ from parborist.data.defined import named_formulas
 from parborist.data.units import Units
 from parborist.derive.counter import Counter
 from parborist.derive.options import SearchOptions
+from parborist.derive.search import Derived
 from parborist.derive.whole.scales import Orders
+from parborist.derive.whole.search import Told
 from parborist.derive.whole.study import MOST_UNITS
 from parborist.report.model import DataInfo, Overview, Report, SeedReport
 from parborist.scanning import hints
@@ -17,23 +19,24 @@ from parborist.scanning.options import ScanOptions
 from parborist.scanning.questions import Question
 from parborist.scanning.scan import Scanner
 from parborist.scanning.whole import check_secret
-from parborist.spark.choice import refusal
+from parborist.spark.choice import Spark, refusal
 from parborist.spark.counter import SparkCounter
-from parborist.spark.shards import Cluster
 from parborist.spark.tables import Spread, open_spread
 from parborist.spark.units import SpreadUnits
 
 
 @contextmanager
-def spark_scanner(data: Any, options: ScanOptions, cluster: Cluster) -> Iterator["SparkScanner"]:
+def spark_scanner(data: Any, options: ScanOptions, spark: Spark) -> Iterator["SparkScanner"]:
     if any(callable(formula) for _, formula in named_formulas(options.attribute)):
         raise refusal("call a Python function as an attribute", "Write it in SQL, add a column")
-    with open_spread(data, options.reading, cluster) as spread:
+    with open_spread(data, options.reading, spark) as spread:
         yield SparkScanner(spread, options)
 
 
 class SparkScanner(Scanner):
     """Its questions hold the driver's sample. Those on simulated rows are answered locally."""
+
+    in_turn = True
 
     def __init__(self, spread: Spread, options: ScanOptions) -> None:
         super().__init__(spread.dataset, options)
@@ -47,23 +50,28 @@ class SparkScanner(Scanner):
             self.spread.warn_of_samples("personal data was detected, and seeds were suggested,")
         return super().report(questions, overview)
 
-    def answer(
-        self, name: str, question: Question, search: SearchOptions, simulated: Question | None
-    ) -> SeedReport:
+    def _search(
+        self, question: Question, search: SearchOptions, simulated: Question | None
+    ) -> Derived | Told:
+        if question.secret is None:
+            with closing(self._counters[question]):
+                return super()._search(question, search, simulated)
+        index = self._every(question.units).first_given(question.secret.name, MOST_UNITS)
+        units = replace(question.units, frame=index.frame)
+        self._indexes[units] = index
+        try:
+            return super()._search(replace(question, units=units), search, simulated)
+        finally:
+            del self._indexes[units]
+
+    def _write(self, name: str, question: Question, found: Derived | Told) -> SeedReport:
         every = self._every(question.units)
         if question.secret is not None:
-            given = every.given(question.secret.name)
-            index = every.first_given(question.secret.name, given, MOST_UNITS)
-            units = replace(question.units, frame=index.frame)
-            self._indexes[units] = index
-            report = super().answer(
-                name, replace(question, units=units, given=given), search, simulated
-            )
-            del self._indexes[units]
-        else:
-            report = super().answer(name, question, search, simulated)
-            self._counters[question].close()
-        return replace(report, units=every.units)
+            question = replace(question, given=every.given(question.secret.name))
+        return replace(super()._write(name, question, found), units=every.units)
+
+    def _bitset_bytes(self, question: Question) -> float:
+        return self._counters[question].bitset_bytes
 
     def _check(self, question: Question) -> None:
         every = self._every(question.units)

@@ -77,11 +77,10 @@ def _scanner(data: Any, options: ScanOptions, spark: Spark | None) -> Iterator["
         with open_data(data, options.reading) as dataset:
             yield Scanner(dataset, options)
         return
-    with spark.cluster() as cluster:
-        from parborist.scanning.on_spark import spark_scanner
+    from parborist.scanning.on_spark import spark_scanner
 
-        with spark_scanner(data, options, cluster) as scanner:
-            yield scanner
+    with spark_scanner(data, options, spark) as scanner:
+        yield scanner
 
 
 class Scanner:
@@ -177,7 +176,7 @@ class Scanner:
         counter = self._counter(question)
         extra = self._counter(simulated) if simulated else None
         target = Target(counter, question.attributes, question.seed.columns, question.pairs, extra)
-        return derive(target, search)
+        return derive(replace(target, bitset_bytes=self._bitset_bytes(question)), search)
 
     def _write(self, name: str, question: Question, found: Derived | Told) -> SeedReport:
         """The report of one seed, whose id is `name`."""
@@ -202,6 +201,9 @@ class Scanner:
     def _counter(self, question: Question) -> Counter:
         assert question.is_seed is not None
         return LocalCounter(self.index(question.units), question.is_seed)
+
+    def _bitset_bytes(self, question: Question) -> float | None:
+        return None
 
     def _simulated(self, questions: Sequence[Question]) -> list[Question | None]:
         if self.options.simulated is None:

@@ -1,1 +1,1 @@
-"""Reading, typing and counting on Spark. Only `choice` may be imported before it is chosen."""
+"""Reading, typing and counting on Spark. Only `choice` can be imported without it."""

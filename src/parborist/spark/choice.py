@@ -1,17 +1,13 @@
 """Which engine does the counting: this machine's, or Spark's."""
 
 import sys
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from importlib.util import find_spec
+from typing import Any
 
 from parborist.data.formats.frames import is_spark_frame
 from parborist.errors import ParboristError, missing_extra, unknown
-
-if TYPE_CHECKING:
-    from parborist.spark.shards import Cluster
 
 ENGINES = ("local", "spark")
 
@@ -22,22 +18,6 @@ class Spark:
 
     master: str | None = None
     frame: Any = None
-
-    @contextmanager
-    def cluster(self) -> Iterator["Cluster"]:
-        """Connect. Afterwards, what was cached is freed and a session of our own is stopped."""
-        with warnings.catch_warnings():
-            # It concerns pandas frames in Spark, and we use none.
-            warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
-            try:
-                for needed in ("pandas", "pyspark"):
-                    __import__(needed)
-            except ImportError as error:
-                raise missing_extra("spark", "The Spark engine") from error
-            from parborist.spark.session import connected
-
-            with connected(self.master, self.frame) as cluster:
-                yield cluster
 
 
 def take_engine(data: Any, options: dict[str, Any]) -> Spark | None:
@@ -54,10 +34,16 @@ def take_engine(data: Any, options: dict[str, Any]) -> Spark | None:
             "fits on this machine, pass its .toArrow()."
         )
     if engine == "spark" or frame is not None:
+        _check_installed()
         return Spark(None if master is None else str(master), frame)
     if master is not None:
         raise ParboristError("--master names a Spark cluster. Add --engine spark, or leave it out.")
     return None
+
+
+def _check_installed() -> None:
+    if not all(map(find_spec, ("pandas", "pyspark"))):
+        raise missing_extra("spark", "The Spark engine")
 
 
 def sources_in(data: Any) -> list[Any]:

@@ -19,6 +19,9 @@ from parborist.spark.keys import Keyed
 from parborist.spark.shards import Shards, packed, unpacked
 from parborist.stats.counts import Counts
 
+SHARD_BITSET_BYTES = 900 << 20
+"""With those of the seed's units, a shard's bitsets then stay under Spark's 2 GB for a value."""
+
 Divided = tuple[Keyed, Mask]
 """A shard's units, and which of them are the seed's."""
 
@@ -45,8 +48,9 @@ class SparkCounter:
         self._shards = shards.map(lambda each: (each, is_seed(each.data)))
         self._attributes = attributes
         self._cached: list[Shards[Any]] = []
-        sums = self._shards.map(lambda each: np.array([len(each[1]), np.count_nonzero(each[1])]))
-        self.units, self.matches = map(int, sums.reduce(np.add))
+        sizes = self._shards.map(lambda each: (len(each[1]), int(each[1].sum()))).collect()
+        self.units, self.matches = map(sum, zip(*sizes, strict=True))
+        self.bitset_bytes = SHARD_BITSET_BYTES * self.units / max(max(sizes)[0], 1)
 
     def sample(self) -> Sample:
         return self._sample[0]

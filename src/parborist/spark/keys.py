@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from parborist.derive.keys import Keys, keys_from, row_hashes
@@ -38,6 +39,12 @@ def keyed(shards: Shards[pa.Table], units: int) -> Shards[Keyed]:
     targets = max(shards.cluster.cores, units // HASHES_AT_ONCE)
     gathered = shards.exchange(partial(_counts, targets), targets)
     return shards.beside(gathered.exchange(_earlier, len(shards))).map(_with_keys)
+
+
+def value_hashes(data: pa.Table) -> Keys:
+    """The same for rows that SQL holds to be equal, as it does -0.0 and 0.0."""
+    plain = [pc.add(c, 0.0) if pa.types.is_floating(c.type) else c for c in data.columns]
+    return row_hashes(pa.table(plain, data.column_names))
 
 
 def split(targets: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:

@@ -7,6 +7,7 @@ import socket
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,14 +16,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
-from py4j.protocol import Py4JError
+from py4j.protocol import Py4JError  # type: ignore[import-untyped]
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
 from parborist.errors import ParboristError
-from parborist.spark.choice import refusal
+from parborist.spark.choice import Spark, refusal
 from parborist.spark.shards import Cluster, cause_of, explained
 
 T = TypeVar("T")
@@ -47,14 +48,16 @@ _OWN_SETTINGS = {
 
 
 @contextmanager
-def connected(master: str | None, frame: Any) -> Iterator[Cluster]:
-    """The session of `frame`, else the running one, else a new one that ends with the block."""
-    with ExitStack() as cleanup:
-        session = _running(master, frame)
-        cluster = Cluster(session or _started(master, cleanup))
+def connected(spark: Spark) -> Iterator[Cluster]:
+    """The DataFrame's session, else the running one, else a new one that ends with the block."""
+    with ExitStack() as cleanup, warnings.catch_warnings():
+        # It concerns pandas frames in Spark, and we use none.
+        warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+        session = _running(spark.master, spark.frame)
+        cluster = Cluster(session or _started(spark.master, cleanup), own=session is None)
         cleanup.callback(cluster.release)
         with explained():
-            _greet(cluster, patient=session is not None)
+            _greet(cluster)
         yield cluster
 
 
@@ -202,7 +205,7 @@ def _stop(context: SparkContext) -> None:
         SparkSession(context).stop()
 
 
-def _greet(cluster: Cluster, *, patient: bool) -> None:
+def _greet(cluster: Cluster) -> None:
     """See that there are executors, and that they would count as the driver does."""
 
     def installed(_: object) -> str | None:
@@ -216,7 +219,7 @@ def _greet(cluster: Cluster, *, patient: bool) -> None:
 
     tasks = cluster.session.sparkContext.parallelize(range(cluster.cores), cluster.cores)
     try:
-        found = _within(None if patient else EXECUTOR_SECONDS, tasks.map(installed).collect)
+        found = _within(EXECUTOR_SECONDS if cluster.own else None, tasks.map(installed).collect)
     except TimeoutError:
         raise ParboristError(
             f"The Spark master gave no executor in {EXECUTOR_SECONDS // 60} minutes. Check that "

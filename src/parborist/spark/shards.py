@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import pyarrow as pa
-from py4j.protocol import Py4JError
+from py4j.protocol import Py4JError  # type: ignore[import-untyped]
 from pyspark import StorageLevel
 from pyspark.errors import PySparkException
 
@@ -24,10 +24,10 @@ FLAT_SUMS = 64
 
 
 class Cluster:
-    """A Spark session, and what has been cached in it."""
+    """A Spark session, and what has been cached in it. One of our `own` ends with its use."""
 
-    def __init__(self, session: Any) -> None:
-        self.session = session
+    def __init__(self, session: Any, *, own: bool) -> None:
+        self.session, self.own = session, own
         self._kept: list[Any] = []
 
     @property
@@ -37,8 +37,8 @@ class Cluster:
     def spread(self, values: Sequence[T]) -> "Shards[T]":
         return Shards(self, self.session.sparkContext.parallelize(values, len(values)))
 
-    def keep(self, rdd: Any) -> Any:
-        self._kept.append(rdd)
+    def keep(self, rdd: Any, lasting: bool) -> Any:
+        self._kept += [] if lasting else [rdd]
         return rdd.persist(StorageLevel.MEMORY_AND_DISK)
 
     def release(self) -> None:
@@ -68,9 +68,9 @@ class Shards(Generic[T]):
     def beside(self, other: "Shards[U]") -> "Shards[tuple[T, U]]":
         return Shards(self.cluster, self.rdd.zip(other.rdd))
 
-    def kept(self) -> "Shards[T]":
-        """The same, cached until `drop` or the end of the cluster's use."""
-        return Shards(self.cluster, self.cluster.keep(self.rdd))
+    def kept(self, *, lasting: bool = False) -> "Shards[T]":
+        """The same, cached until the cluster's use ends; if `lasting`, while it is referred to."""
+        return Shards(self.cluster, self.cluster.keep(self.rdd, lasting))
 
     def drop(self) -> None:
         with explained():

@@ -4,12 +4,14 @@ The driver has a `Dataset` like any other, but each of its tables holds only a s
 That serves for names, types and printed SQL, never for a count.
 """
 
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +19,7 @@ import pyarrow as pa
 from parborist.data.dataset import Dataset, Entry
 from parborist.data.entries import typed_by
 from parborist.data.options import ReadOptions
-from parborist.data.raw import Layout, Raw, Warn
+from parborist.data.raw import Layout, Raw, Warn, raw_table
 from parborist.data.sources import open_data
 from parborist.data.table import Table
 from parborist.data.typing.guess import Guess
@@ -25,8 +27,10 @@ from parborist.data.typing.infer import show_part, type_raw
 from parborist.data.typing.plan import Plan
 from parborist.derive.keys import drawn, keys_from, row_hashes
 from parborist.errors import ParboristError
+from parborist.spark.choice import Spark
+from parborist.spark.session import connected
 from parborist.spark.shards import Cluster, Shards, packed, unpacked
-from parborist.spark.sources import FrameRaw, RawShards, raw_shards, sent, with_entries
+from parborist.spark.sources import FrameRaw, RawShards, raw_shards, with_entries
 
 SAMPLE_ROWS = 100_000
 SAMPLE_CELLS = 20_000_000
@@ -34,14 +38,37 @@ SAMPLE_CELLS = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class SpreadTable:
-    """All rows of a table, typed, in the source's order; and how many each shard has."""
+    """All rows of a table, typed, in the source's order.
 
-    shards: Shards[pa.Table]
+    Spark may work a lost shard out again in another order. That is no harm to `shards`, but is an
+    error in `steady`, for steps that know a row by its place. `raw` is as steady, and not typed.
+    """
+
+    sample: Table
     sizes: Sequence[int]
+    shards: Shards[pa.Table]
+    steady: Shards[pa.Table]
+    raw: Shards[bytes]
 
     @property
     def rows(self) -> int:
         return sum(self.sizes)
+
+    @staticmethod
+    def of(table: Table, raw: RawShards, plan: Plan | None) -> "SpreadTable":
+        """The table whose columns are those of `table`. With no plan, `raw` is typed already."""
+        rate = min(SAMPLE_ROWS, SAMPLE_CELLS // len(table.columns)) / max(sum(raw.rows), 1)
+        both = raw.shards.map(lambda blob: (blob, _typed_by(plan, blob)))
+        found = both.numbered(partial(_glance, starts(raw.rows), rate)).collect()
+        prints, blobs = zip(*found, strict=True)
+        if [each.rows for each in prints] != raw.rows:
+            raise changed()
+        sample = replace(table, data=pa.concat_tables(map(unpacked, blobs)).combine_chunks())
+        loose, steady = (both.numbered(partial(_checked, prints, each)) for each in (False, True))
+        typed = itemgetter(1)
+        return SpreadTable(
+            sample, raw.rows, loose.map(typed), steady.map(typed), steady.map(itemgetter(0))
+        )
 
 
 class Spread:
@@ -59,6 +86,7 @@ class Spread:
         return self._tables[self.dataset.table(name).name]
 
     def raw(self, name: str, raw: Raw, warn: Warn) -> RawShards:
+        """The raw rows of a table, which are read only once."""
         if name not in self._raw:
             self._raw[name] = raw_shards(self.cluster, name, raw, warn)
         return self._raw[name]
@@ -81,14 +109,13 @@ class Spread:
 
         def read(warn: Warn) -> Table:
             table = typed(warn)
-            if table.plan is not None and table.name in self._raw:
-                shards = self._raw[table.name].shards.map(partial(_typed_by, table.plan))
+            if table.name in self._raw:
+                raw, plan = self._raw[table.name], table.plan
             else:
-                data = table.data
-                shards = sent(self.cluster, table.name, data.schema, data.to_batches()).map(
-                    unpacked
-                )
-            return replace(table, data=self._sampled(table, shards))
+                rows = raw_table(table.data, Layout("frame"))
+                raw, plan = raw_shards(self.cluster, table.name, rows, warn), None
+            self._tables[table.name] = SpreadTable.of(table, raw, plan)
+            return self._tables[table.name].sample
 
         return replace(entry, read=read)
 
@@ -96,23 +123,13 @@ class Spread:
         in_parts = raw.pieces or isinstance(raw, FrameRaw)
         return (self.planned if in_parts else type_raw)(name, raw, options, warn)
 
-    def _sampled(self, table: Table, shards: Shards[pa.Table]) -> pa.Table:
-        """Take a table in, and give its sample."""
-        rows = sum(self._raw[table.name].rows) if table.name in self._raw else table.rows
-        rate = min(SAMPLE_ROWS, SAMPLE_CELLS // len(table.columns)) / max(rows, 1)
-        sizes = self._raw[table.name].rows if table.name in self._raw else None
-        sizes = sizes or shards.map(len).collect()
-        found = shards.numbered(partial(_glance, starts(sizes), rate)).collect()
-        if [each[0] for each, _ in found] != sizes:
-            raise changed()
-        checked = shards.numbered(partial(_unchanged, [each for each, _ in found]))
-        self._tables[table.name] = SpreadTable(checked, sizes)
-        return pa.concat_tables(unpacked(blob) for _, blob in found).combine_chunks()
-
 
 @contextmanager
-def open_spread(data: Any, options: ReadOptions, cluster: Cluster) -> Iterator[Spread]:
-    with open_data(with_entries(data, cluster, options), options) as opened:
+def open_spread(data: Any, options: ReadOptions, spark: Spark) -> Iterator[Spread]:
+    with (
+        connected(spark) as cluster,
+        open_data(with_entries(data, cluster, options), options) as opened,
+    ):
         yield Spread(cluster, opened)
 
 
@@ -141,25 +158,36 @@ def _seen(guesses: Sequence[Guess], first: Sequence[int], number: int, blob: byt
     return forks
 
 
-def _typed_by(plan: Plan, blob: bytes) -> pa.Table:
-    return plan.apply(unpacked(blob))
+def _typed_by(plan: Plan | None, blob: bytes) -> pa.Table:
+    return plan.apply(unpacked(blob)) if plan else unpacked(blob)
 
 
-_Print = tuple[int, int]
-"""Stands for a shard's rows, in any order."""
+class _Print(NamedTuple):
+    """Stands for a shard's rows."""
+
+    rows: int
+    content: int
+    order: int
+
+    @staticmethod
+    def of(data: pa.Table) -> "_Print":
+        hashes = row_hashes(data)
+        return _Print(len(hashes), int(hashes.sum()), zlib.crc32(hashes.data))
 
 
-def _print(data: pa.Table) -> _Print:
-    return data.num_rows, int(row_hashes(data).sum())
+_Both = tuple[bytes, pa.Table]
+"""A shard's rows, raw and typed."""
 
 
-def _glance(first: Sequence[int], rate: float, number: int, data: pa.Table) -> tuple[_Print, bytes]:
+def _glance(first: Sequence[int], rate: float, number: int, both: _Both) -> tuple[_Print, bytes]:
+    data = both[1]
     places = np.arange(data.num_rows, dtype=np.uint64) + np.uint64(first[number])
     chosen = drawn(keys_from(places, np.zeros(len(places), np.uint32)), rate)
-    return _print(data), packed(data.filter(chosen))
+    return _Print.of(data), packed(data.filter(chosen))
 
 
-def _unchanged(prints: Sequence[_Print], number: int, data: pa.Table) -> pa.Table:
-    if _print(data) != prints[number]:
+def _checked(prints: Sequence[_Print], ordered: bool, number: int, both: _Both) -> _Both:
+    now, before = _Print.of(both[1]), prints[number]
+    if now.content != before.content or (ordered and now != before):
         raise changed()
-    return data
+    return both

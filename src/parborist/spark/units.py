@@ -70,9 +70,9 @@ class SpreadUnits:
         found = self.shards.map(lambda each: packed(pick(each.data)))
         return Frame(unpacked(found.reduce(partial(_joined, pick))))
 
-    def first_given(self, name: str, given: int, most: int) -> Index:
-        """Of the `given` units with a value, at least the `most` that have the smallest keys."""
-        rate = 1.05 * most / given
+    def first_given(self, name: str, most: int) -> Index:
+        """Of the units with a value, at least the `most` that have the smallest keys."""
+        rate = 1.05 * most / self.given(name)
         while True:
             blobs, keys = zip(*self.shards.map(partial(_given, name, rate)).collect(), strict=True)
             data = pa.concat_tables(map(unpacked, blobs)).combine_chunks()

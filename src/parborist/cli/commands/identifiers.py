@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from parborist.cli.engine import engine_flags
 from parborist.cli.flags import Format, Sources, with_flags
 from parborist.cli.output import progress, say
 from parborist.cli.reading import reading_flags
@@ -49,7 +50,7 @@ def _search_flags(
     """A group for `with_flags`."""
 
 
-@with_flags(_search_flags, reading_flags)
+@with_flags(_search_flags, reading_flags, engine_flags)
 def identifiers(
     sources: Sources,
     format: Format = "text",

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
+from parborist.cli.engine import engine_flags
 from parborist.cli.flags import Format, Sources, with_flags
 from parborist.cli.grouping import unit_flags
 from parborist.cli.output import progress, say
@@ -22,7 +23,7 @@ Out = Annotated[
 Force = Annotated[bool, Option("--force", help="Replace the output if it exists.")]
 
 
-@with_flags(seed_flags, search_flags, unit_flags, reading_flags)
+@with_flags(seed_flags, search_flags, unit_flags, reading_flags, engine_flags)
 def label(
     sources: Sources,
     out: Out,
