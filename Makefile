@@ -3,15 +3,22 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: setup demo test lint check-install
+.PHONY: setup demo test lint check-install bench evaluate
+
+setup: .venv/.ready
 
 $(UV):
 	$(PYTHON) -m venv .tools
-	.tools/bin/pip install --quiet "uv>=0.13,<0.14"
+	.tools/bin/pip install --quiet --disable-pip-version-check "uv>=0.13,<0.14"
 
-setup: $(UV)
+.venv/.installed: pyproject.toml uv.lock | $(UV)
 	$(UV) sync --quiet --frozen --all-extras --compile-bytecode --python .tools/bin/python
+	touch $@
+
+.venv/.ready: .venv/.installed $(shell find src -name '*.py')
 	$(BIN)/python -m compileall -q src
+	$(BIN)/python -m parborist.warm
+	touch $@
 
 demo: setup
 	$(BIN)/parborist demo build/demo
@@ -19,11 +26,18 @@ demo: setup
 test: setup
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-lint: setup
+lint: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-check-install: $(UV)
+check-install:
 	PYTHON=$(PYTHON) .ci/check-install
+
+# ONLY="scanning reading" runs some of them.
+bench: setup
+	$(BIN)/python -m benchmarks $(ONLY)
+
+evaluate: setup
+	$(BIN)/python -m benchmarks.evaluation

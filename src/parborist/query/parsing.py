@@ -26,9 +26,9 @@ def parse(text: str, what: str, *, redact: bool = False) -> exp.Expression:
         )
     try:
         trees = [tree for tree in sqlglot.parse(_with_placeholders(text), "duckdb") if tree]
-    except RecursionError as error:
-        raise ParboristError(f"The {what} is nested too deeply. Simplify it.") from error
-    except SqlglotError as error:
+    except (RecursionError, SqlglotError) as error:
+        if str(error).lower().startswith("maximum recursion depth"):
+            raise ParboristError(f"The {what} is nested too deeply. Simplify it.") from error
         raise ParboristError(_unparsed(text, what, error, redact)) from error
     trees = [tree for tree in trees if not isinstance(tree, exp.Semicolon)]
     if not trees:
@@ -72,7 +72,7 @@ def _forbidden(node: exp.Expr) -> str | None:
     return None
 
 
-def _unparsed(text: str, what: str, error: SqlglotError, redact: bool) -> str:
+def _unparsed(text: str, what: str, error: Exception, redact: bool) -> str:
     if isinstance(error, ParseError) and error.errors:
         detail = error.errors[0]
         line, end = detail["line"], detail["col"]
