@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from parborist.data.defined import named_formulas
-from parborist.data.units import Units
+from parborist.data.units import UnitOptions, Units
 from parborist.derive.counter import Counter
 from parborist.derive.options import SearchOptions
 from parborist.derive.search import Derived
@@ -30,6 +30,8 @@ def spark_scanner(data: Any, options: ScanOptions, spark: Spark) -> Iterator["Sp
     if any(callable(formula) for _, formula in named_formulas(options.attribute)):
         raise refusal("call a Python function as an attribute", "Write it in SQL, add a column")
     with open_spread(data, options.reading, spark) as spread:
+        if len(spread.dataset.names) > 1 or options.units != UnitOptions(options.units.table):
+            raise refusal("join tables or group rows", "Give it one table")
         yield SparkScanner(spread, options)
 
 
