@@ -1,5 +1,4 @@
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -7,16 +6,14 @@ import pytest
 from parborist.report.charts import secrets_map, span, tree
 from parborist.report.html import notebook, page
 from parborist.report.model import Detected, Overview, Settings
+from tests.browser import chromium
 from tests.report.samples import MARKUP, crowded, finding, full_of, report, seed
 
 
 @pytest.fixture(scope="module")
 def browser(absent):
-    from playwright.sync_api import sync_playwright
-
-    program = shutil.which("chromium") or absent("chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+    with chromium(absent) as started:
+        yield started
 
 
 @pytest.fixture
