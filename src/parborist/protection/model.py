@@ -48,7 +48,7 @@ class Labelling:
 class Reason:
     """Why a column was dropped: it is the `secret`, a `finding` reads it, or it is not for sharing.
 
-    For a finding, `text`, `sql` and `value` are those of the strongest that needs it to go.
+    For a finding, the last four fields are those of the strongest that needs it to go.
     """
 
     column: str
@@ -57,6 +57,7 @@ class Reason:
     text: str | None = None
     sql: str | None = None
     value: float | None = None
+    interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

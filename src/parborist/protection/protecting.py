@@ -154,7 +154,8 @@ def _reason(column: str, outcome: Outcome) -> Reason:
     leak = max((each for each in outcome.leaks if column in each.columns), key=weight)
     if (finding := leak.finding) is None:
         return Reason(column, "secret", leak.seed)
-    return Reason(column, "finding", leak.seed, finding.text, finding.sql, finding.value)
+    evidence = finding.text, finding.sql, finding.value, finding.interval
+    return Reason(column, "finding", leak.seed, *evidence)
 
 
 def _impossible(stuck: Sequence[Leak], questions: Sequence[Question]) -> str:

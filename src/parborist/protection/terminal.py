@@ -71,7 +71,11 @@ def _why(reason: Reason, result: Protection) -> str:
     if reason.value is None:
         return f"it holds the secret ({seed})"
     told = f'"{seed}"' if len(result.seeds) > 1 else "the secret"
-    return f'"{_short(reason.text or "")}" gives {told} away (score {wording.number(reason.value)})'
+    score, gives = wording.number(reason.value), "gives"
+    if abs(reason.value) < result.limit and reason.interval:
+        score += f", but perhaps {wording.number(max(reason.interval, key=abs))}"
+        gives = "may give"
+    return f'"{_short(reason.text or "")}" {gives} {told} away (score {score})'
 
 
 def _proof(screen: Screen, result: Protection) -> None:
