@@ -3,10 +3,13 @@
 Every step is a pure function of a shard, so Spark can redo what a lost executor held.
 """
 
+import gc
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 import pyarrow as pa
@@ -58,12 +61,16 @@ class Shards(Generic[T]):
         return int(self.rdd.getNumPartitions())
 
     def map(self, function: Callable[[T], U]) -> "Shards[U]":
-        return Shards(self.cluster, self.rdd.map(function))
+        return self.numbered(lambda _, each: function(each))
 
     def numbered(self, function: Callable[[int, T], U]) -> "Shards[U]":
         """`map` with a function that also takes the shard's number."""
-        rdd = self.rdd.mapPartitionsWithIndex(lambda n, own: [function(n, each) for each in own])
-        return Shards(self.cluster, rdd)
+
+        def mapped(number: int, own: Iterable[T]) -> list[U]:
+            _settle(len(sys.modules))
+            return [function(number, each) for each in own]
+
+        return Shards(self.cluster, self.rdd.mapPartitionsWithIndex(mapped))
 
     def beside(self, other: "Shards[U]") -> "Shards[tuple[T, U]]":
         return Shards(self.cluster, self.rdd.zip(other.rdd))
@@ -105,6 +112,13 @@ class Shards(Generic[T]):
         """The values in order, of which the driver holds two at a time."""
         with explained():
             yield from self.rdd.toLocalIterator(prefetchPartitions=True)
+
+
+@cache
+def _settle(modules: int) -> None:
+    """Spare a worker's libraries from the search for garbage that follows each of its tasks."""
+    gc.collect()
+    gc.freeze()
 
 
 def packed(data: pa.Table) -> bytes:
