@@ -79,7 +79,10 @@ def test_a_column_outside_the_tree_is_named_and_searched_once_it_is_added():
 
 def test_a_safe_copy_never_keeps_a_column_that_the_tree_left_unsearched():
     data = people().append_column("spare", pa.array([1] * 300))
-    assert "spare" not in parborist.protect(data, SEED, tree=grown()).data.column_names
+    data = data.append_column("known", data["spare"])
+    tree = grown(data, exclude="spare")
+    kept = parborist.protect(data, SEED, tree=tree).data.column_names
+    assert "known" in kept and "spare" not in kept
 
 
 def test_extending_in_steps_equals_growing_at_once(tmp_path):

@@ -102,6 +102,8 @@ def _selected(
     table = _home(tree, defined, main)
     select = exp.select(tree.as_(name, quoted=True)).from_(types.table(table.name))
     columns = tuple(resolve(select, defined.schema, redact=redact, aliases=False))
+    for reference in select.find_all(exp.Column):
+        reference.set("table", None)  # A query may know the table by another name.
     try:
         values = defined.dataset.run(select.order_by(types.column(ROW)), numbered=True)
     except ParboristError as error:
