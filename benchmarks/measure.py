@@ -46,3 +46,20 @@ def target(
     met = (at_most is None or seen <= at_most) and (at_least is None or seen >= at_least)
     goal = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}"
     print(f"{'met   ' if met else 'MISSED'} {what}: {seen:.4g} ({goal})", flush=True)
+
+
+def peer_python(name: str, *requirements: str) -> Path:
+    """A Python with a peer in an environment of its own: peers are no dependencies of ours."""
+    folder, uv = SCRATCH.parent / name, Path(__file__).parents[1] / ".tools" / "bin" / "uv"
+    python = folder / "bin" / "python"
+    if not (folder / "ready").exists():
+        subprocess.run([uv, "venv", "-q", "--clear", "-p", sys.executable, folder], check=True)
+        install = [uv, "pip", "install", "-q", "--compile-bytecode", "-p", python, *requirements]
+        subprocess.run(install, check=True)
+        (folder / "ready").touch()
+    return python
+
+
+def show(name: str, seen: Run) -> None:
+    used = f"{seen.seconds:.2f} s, {seen.cpu_seconds:.2f} CPU s, {seen.megabytes:,.0f} MB"
+    print(f"{name}: {used}", flush=True)

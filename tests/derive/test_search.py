@@ -1,5 +1,7 @@
 """What the search finds, and what it must not, on made-up tables."""
 
+from itertools import product
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -9,6 +11,7 @@ from parborist.derive import search
 from parborist.derive.bitsets import count_ands, restrict
 from parborist.derive.sides import sides_of
 from parborist.stats.counts import Counts
+from parborist.stats.kappa import kappa
 from parborist.stats.verdict import score
 from tests.made import everything, names
 
@@ -159,3 +162,20 @@ def test_data_too_large_for_bitsets_is_said_and_still_searched(monkeypatch):
     assert report.seeds[0].search.exhaustive_depth == 1
     assert report.seeds[0].findings[0].value == 1
     assert "too large" in report.warnings[0]
+
+
+@pytest.mark.parametrize("case", range(5))
+def test_the_nearest_miss_of_an_exhaustive_search_is_the_best_and(case):
+    generator = np.random.default_rng(case)
+    codes = generator.integers(4, size=(5, 3000))
+    secret = generator.random(3000) < np.where((codes[0] == 1) & (codes[3] == 2), 0.7, 0.1)
+    columns = {"secret": secret, **{f"c{i}": row for i, row in enumerate(codes)}}
+    seed = scan(columns, functions="eq", depth=3, exhaustive=True)
+    best = max(
+        kappa(*Counts.of(3000, secret.sum(), hit.sum(), (hit & secret).sum()).cells)
+        for values in product(range(-1, 4), repeat=5)
+        if 2 <= values.count(-1) < 5
+        for hit in [np.all([c == v for c, v in zip(codes, values, strict=True) if v >= 0], axis=0)]
+    )
+    assert seed.findings == []
+    assert seed.near_misses[0].value == pytest.approx(best)

@@ -11,7 +11,8 @@ from parborist.derive.explaining import explain
 from parborist.derive.growing import Grower
 from parborist.derive.judging import Candidate, Judge
 from parborist.derive.learning.proposals import Learner
-from parborist.derive.listing import NEGLIGIBLE, Listing
+from parborist.derive.listing import Listing
+from parborist.derive.misses import near_misses, strongest_and
 from parborist.derive.options import Budget, SearchOptions
 from parborist.derive.sides import sides_of
 from parborist.derive.striking import strike
@@ -28,7 +29,6 @@ LEAST_QUERIES = 15_000
 """However many units there are, the default budget pays for counting this many queries."""
 MOST_BITSET_BYTES = 2 << 30
 MOST_REDUNDANT = 20_000
-NEAR_MISSES = 5
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,9 @@ def derive(target: Target, options: SearchOptions) -> Derived:
         seconds = None if options.seconds is None else clock.seconds
         work = max(GROWING_WORK, LEAST_QUERIES * counter.units / 64)
         outcome = _search(grower, learner, learned, seed_pairs, Budget.of(options, work, seconds))
+        if options.exhaustive and not listing.listed:
+            options.progress("looking for the nearest miss")
+            outcome.scored += strongest_and(grower, encoded, Budget(work))
         if options.all:
             budget = Budget.of(options, 4 * work, options.seconds)
             outcome.redundant = _redundant(grower, outcome, budget, warnings)
@@ -110,7 +113,7 @@ def derive(target: Target, options: SearchOptions) -> Derived:
         listed=listing.listed,
         explained=explain(listing.listed, sample),
         redundant=outcome.redundant,
-        near_misses=[] if settled else _near_misses(outcome.scored),
+        near_misses=[] if settled else near_misses(outcome.scored),
         exhaustive_depth=outcome.depth,
         reached_depth=max(outcome.depth, learner.depth, *depths),
         queries=outcome.counted + learner.tried,
@@ -159,7 +162,13 @@ def _search(
         struck, counted = strike(grower, seed_pairs)
     listing.add([*struck, *waiting])
     listing.finish()
-    return _Outcome(depth, grower.counted + counted, [*learned, *struck, *grower.nearest()])
+    scored = [
+        grower.judge.query(each.query, each.counts)
+        if _among(each.query, known) and len(each.query.pairs) <= depth
+        else each
+        for each in learned
+    ]
+    return _Outcome(depth, grower.counted + counted, [*scored, *struck, *grower.nearest()])
 
 
 def _singles_only(
@@ -204,17 +213,3 @@ def _redundant(
             if by := by or max(simpler, key=lambda each: each.score.strength, default=None):
                 redundant[candidate] = by
     return redundant
-
-
-def _near_misses(scored: list[Candidate]) -> list[Candidate]:
-    """The strongest few that don't reveal, without those that a simpler one all but matches."""
-    kept: list[Candidate] = []
-    for candidate in sorted(scored, key=lambda each: each.order):
-        columns, score = set(candidate.query.columns), candidate.score
-        if not score.verdict and not any(
-            columns.issuperset(each.query.columns)
-            and each.score.strength > score.strength - NEGLIGIBLE
-            for each in kept
-        ):
-            kept.append(candidate)
-    return sorted(kept, key=lambda each: -each.score.strength)[:NEAR_MISSES]

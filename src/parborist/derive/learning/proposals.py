@@ -24,6 +24,8 @@ from parborist.stats.kappa import kappa, large_sample_interval
 
 LEARNING_WORK = 4e9
 LEAST_UNITS = 3
+PAST_VOCABULARY = ("ne", "within", "in", "union")
+"""Without these functions, an exhaustive search leaves nothing to learn."""
 PLENTY = 2000
 """With this many units on each side, one fit is held to a quarter of them; else five take turns."""
 QUARTER = tuple(range(FOLDS // 4))
@@ -69,7 +71,8 @@ class Learner:
     ) -> None:
         self.counter, self.judge, self.options, self.seed = counter, judge, judge.options, seed
         scarcer = min(counter.matches, counter.units - counter.matches)
-        usable = encoded if scarcer >= LEAST_UNITS else []
+        covered = self.options.exhaustive and self.options.functions.isdisjoint(PAST_VOCABULARY)
+        usable = encoded if scarcer >= LEAST_UNITS and not covered else []
         self.space = Workspace(usable, sample, self.options.functions)
         self._crossing = Crossing(self.space)
         seconds = self.options.seconds
