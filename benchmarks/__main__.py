@@ -10,7 +10,9 @@ NOT_BENCHMARKS = {"__main__", "measure", "evaluation"}
 
 
 def main(names: list[str]) -> None:
-    known = sorted({each.name for each in pkgutil.iter_modules(benchmarks.__path__)} - NOT_BENCHMARKS)
+    known = sorted(
+        {each.name for each in pkgutil.iter_modules(benchmarks.__path__)} - NOT_BENCHMARKS
+    )
     if unknown := set(names) - set(known):
         raise SystemExit(f"No benchmark is called {min(unknown)}. Choose from: {' '.join(known)}")
     failed = []

@@ -32,7 +32,9 @@ def test_the_frozen_report_opens_whole():
 @pytest.mark.parametrize("case", range(4))
 def test_a_report_survives_saving(case, tmp_path):
     table = mixed_table(np.random.default_rng(case), 300)
-    report = parborist.scan(table, ["secret = true", "flag"], depth=2, all=case == 0, redact=case == 1)
+    report = parborist.scan(
+        table, ["secret = true", "flag"], depth=2, all=case == 0, redact=case == 1
+    )
     report.save(tmp_path / "report.json")
     assert Report.load(tmp_path / "report.json") == report
 

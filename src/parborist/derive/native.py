@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
@@ -15,6 +15,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+KNOWN_NUMBA = "0.68."
+"""The release whose private cache methods `_load_compiled` was tried with; others load slower."""
 WORTH_THREADS = 500_000
 MOST_LANES = 3  # more would wait for the GIL, and each holds its own bitsets
 _lane = threading.local()
@@ -23,9 +25,20 @@ _lane = threading.local()
 def kernel(function: Function) -> Function:
     """Compile a function on first use, to run without the GIL, and keep the result on disk."""
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # no folder can be written
         return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+    if numba.__version__.startswith(KNOWN_NUMBA) and hasattr(compiled, "_cache"):
+        compiled._cache.load_overload = partial(_load_compiled, compiled._cache)
+    return cast(Function, compiled)
+
+
+def _load_compiled(store: Any, signature: Any, context: Any) -> Any:
+    """Load a kernel without first importing numba's whole compiler, a sixth of a short scan."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    return store._load_overload(signature, context)
 
 
 def _popcount(context: Any, word: Any) -> Any:
