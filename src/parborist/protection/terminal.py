@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from parborist.protection.model import PRIVACY, Labelling, Marked, Protection, Reason
+from parborist.protection.model import PRIVACY, Labelling, Marked, Protection
+from parborist.protection.wording import LIMITS, percent, short, why
 from parborist.query.text import counted
 from parborist.report import wording
 from parborist.report.screen import Screen
@@ -11,20 +12,12 @@ from parborist.report.screen import Screen
 MOST_SHOWN = 40
 """Ids of one seed."""
 
-_WHY = {"excluded": "you excluded it", "labels": "its labels tell the secret"}
-_LIMITS = {
-    "columns": "This does not stop outside knowledge or weaker inference, and it hides no other "
-    "secret: `parborist identifiers` shows who can still be singled out.",
-    "rows": "This does not stop outside knowledge, and the gaps that withheld rows leave (in "
-    "times, in serial numbers, among a person's other rows) can tell of them.",
-}
-
 
 def print_labelling(result: Labelling) -> None:
     screen = Screen()
     screen.say(f"Wrote {result.out}, with the column {PRIVACY}.", style="bold")
     for table in result.tables:
-        share = _percent(table.labelled / max(table.rows, 1))
+        share = percent(table.labelled / max(table.rows, 1))
         screen.say(
             f"{table.name}: {table.labelled:,} of {counted(table.rows, 'row')} labelled ({share})."
         )
@@ -41,7 +34,7 @@ def print_protection(result: Protection) -> None:
         screen.show()
         return
     screen.say(
-        f"Wrote {result.out}, which keeps {_percent(result.kept_share)} of the data.", style="bold"
+        f"Wrote {result.out}, which keeps {percent(result.kept_share)} of the data.", style="bold"
     )
     for table in result.tables:
         columns = f"{table.kept_columns} of {counted(table.columns, 'column')}"
@@ -53,29 +46,15 @@ def print_protection(result: Protection) -> None:
         prefix = "" if several else f"{result.tables[0].name}."
         for reason in result.reasons:
             name = reason.column.removeprefix(prefix)
-            screen.say((name, "bold"), f": {_why(reason, result)}", margin="  - ")
+            screen.say((name, "bold"), f": {why(reason, result)}", margin="  - ")
     if result.by == "rows":
         screen.gap()
         screen.say(f"Withheld {counted(result.dropped_rows, 'row')}:", style="bold")
         _marks(screen, result.withheld, several=several)
     _proof(screen, result)
     screen.gap()
-    screen.say(_LIMITS[result.by], style="dim")
+    screen.say(LIMITS[result.by], style="dim")
     screen.show()
-
-
-def _why(reason: Reason, result: Protection) -> str:
-    if reason.kind in _WHY:
-        return _WHY[reason.kind]
-    seed = next(each.text for each in result.seeds if each.id == reason.seed)
-    if reason.value is None:
-        return f"it holds the secret ({seed})"
-    told = f'"{seed}"' if len(result.seeds) > 1 else "the secret"
-    score, gives = wording.number(reason.value), "gives"
-    if abs(reason.value) < result.limit and reason.interval:
-        score += f", but perhaps {wording.number(max(reason.interval, key=abs))}"
-        gives = "may give"
-    return f'"{_short(reason.text or "")}" {gives} {told} away (score {score})'
 
 
 def _proof(screen: Screen, result: Protection) -> None:
@@ -88,7 +67,7 @@ def _proof(screen: Screen, result: Protection) -> None:
         screen.say(seed.text, margin=f"  {seed.id}  ")
         for left in (each for each in result.remaining if each.id.startswith(f"{seed.id}.")):
             score = wording.number(left.value) + (", may be chance" if left.verdict else "")
-            screen.say(f"Strongest left: {_short(left.text)} (score {score}).", margin="      ")
+            screen.say(f"Strongest left: {short(left.text)} (score {score}).", margin="      ")
         screen.say(wording.searched(seed.search), margin="      ")
 
 
@@ -101,15 +80,7 @@ def _marks(screen: Screen, marks: Sequence[Marked], *, several: bool) -> None:
         own = list(group)
         screen.gap()
         for each in own[:MOST_SHOWN]:
-            figures = f"  {each.id:<{ids}}  {each.rows:>{digits},}  {_percent(each.share):>6}  "
-            screen.say(_short(each.text), f" (in {each.table})" * several, margin=figures)
+            figures = f"  {each.id:<{ids}}  {each.rows:>{digits},}  {percent(each.share):>6}  "
+            screen.say(short(each.text), f" (in {each.table})" * several, margin=figures)
         if len(own) > MOST_SHOWN:
             screen.say(f"and {len(own) - MOST_SHOWN:,} more: --format json lists all.", margin="  ")
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= 200 else f"{text[:196].rstrip()} ..."
-
-
-def _percent(share: float) -> str:
-    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from fastapi.responses import FileResponse, Response
 
 from parborist.files import write_private
-from parborist.protection import terminal
+from parborist.protection import wording
 from parborist.report.saving import WRITERS
 from parborist.scanning.advising import seeds_text
 from parborist.web import storage
@@ -22,7 +22,7 @@ _REPORTS = {"report": "scan", "report-redacted": "redacted", "identifiers": "ide
 @router.get("/share")
 def page(visit: Visiting) -> Response:
     visit.needs(visit.desk.result("scan"), "/scan")
-    told = {"why": terminal._why, "LIMITS": terminal._LIMITS, "percent": terminal._percent}
+    told = {"why": wording.why, "LIMITS": wording.LIMITS, "percent": wording.percent}
     return visit.page("share.html", formats=FORMATS, told=told)
 
 
