@@ -1,6 +1,7 @@
 """Testing pairs and queries on units that are held as Arrow columns."""
 
 from collections import OrderedDict
+from collections.abc import Mapping
 from functools import reduce
 from typing import TypeAlias
 
@@ -35,16 +36,39 @@ def ones(bits: Bits) -> int:
 
 
 class Frame:
-    """A column for each attribute, under its name. Remembers what it worked out, for all seeds."""
+    """A column for each attribute, under its name. Remembers what it worked out, for all seeds.
 
-    def __init__(self, data: pa.Table) -> None:
+    A frame that adds columns to a `base` leaves the work on the other columns to that.
+    """
+
+    def __init__(self, data: pa.Table, base: "Frame | None" = None) -> None:
         self.data = data
+        self._base = base
+        self._inherited = frozenset(base.data.column_names if base else ())
         self.units = int(data.num_rows)
         self._dictionaries: dict[str, tuple[NDArray[np.int32], pa.Array]] = {}
         self._bits: OrderedDict[Pair, Bits] = OrderedDict()
 
+    def extended(self, columns: Mapping[str, pa.Array]) -> "Frame":
+        """A frame with these columns too."""
+        if not columns:
+            return self
+        own = dict(zip(self.data.column_names, self.data.columns, strict=True))
+        return Frame(pa.table(own | dict(columns)), self)
+
+    @property
+    def root(self) -> "Frame":
+        """The frame of the units' own columns."""
+        return self._base.root if self._base else self
+
+    def owner(self, name: str) -> "Frame":
+        """The frame that first had this column."""
+        return self._base.owner(name) if self._base and name in self._inherited else self
+
     def dictionary(self, name: str) -> tuple[NDArray[np.int32], pa.Array]:
         """A code for each unit, and the distinct values that they stand for, null among them."""
+        if (owner := self.owner(name)) is not self:
+            return owner.dictionary(name)
         if name not in self._dictionaries:
             values = self.data[name]
             if pa.types.is_floating(values.type):
@@ -57,6 +81,8 @@ class Frame:
 
     def pair_bits(self, pair: Pair) -> Bits:
         """The units for which a pair holds. Don't change the result."""
+        if (owner := self.owner(pair.attribute.name)) is not self:
+            return owner.pair_bits(pair)
         bits = self._bits.pop(pair, None)
         if bits is None:
             bits = self._test(pair)
@@ -74,7 +100,7 @@ class Frame:
         return unpack(self.bits(query), self.units)
 
     def _test(self, pair: Pair) -> Bits:
-        if pair.attribute.type == "text":
+        if pair.attribute.type == "text" and pair.attribute.rows is None:
             codes, distinct = self.dictionary(pair.attribute.name)
             found = pair.match(distinct).to_numpy(zero_copy_only=False)
             hits = np.flatnonzero(found)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from parborist.data.frame import Frame
+from parborist.data.related.keys import stretches
 from parborist.derive.bounds import shortest
 from parborist.query.attribute import Attribute
 from parborist.query.pairs import SEPARATOR, PartName, Within, part_of
@@ -38,14 +39,23 @@ class Members:
         spread = np.repeat(by_code, np.diff(self.starts))
         return np.bincount(self.held, spread, len(self.names)).astype(np.float64)
 
+    def spread(self, codes: NDArray[Any]) -> tuple[NDArray[np.int64], Codes]:
+        """Each member of each of these codes, as a place in `codes` and the member."""
+        places, links = stretches(self.starts[codes], self.starts[codes + 1] - self.starts[codes])
+        return places, self.held[links]
+
 
 @dataclass(frozen=True, eq=False)
 class Encoded:
-    """An attribute's code for each unit: 0 if missing, else 1 + its place in sorted `values`."""
+    """An attribute's code for each unit: 0 if missing, else 1 + its place in sorted `values`.
+
+    For a list of attached values, a code stands for a list, and `members` says what that holds.
+    """
 
     attribute: Attribute
     codes: Codes
     values: pa.Array
+    members: Members | None = None
 
     @property
     def size(self) -> int:
@@ -62,6 +72,8 @@ class Encoded:
 
         With `tidy` its bounds are the shortest that select the same units of the sample.
         """
+        if self.attribute.rough:
+            return self._between(first, last, missing)
         low = high = None
         if first > 1:
             low = shortest(self.value(first), self.value(first - 1)) if tidy else self.value(first)
@@ -69,6 +81,22 @@ class Encoded:
             high = self.value(last)
             if tidy and last < len(self.values):
                 high = shortest(high, self.value(last + 1))
+        return Within(self.attribute, low, high, missing)
+
+    def _between(self, first: int, last: int, missing: bool) -> Within:
+        """The range with its bounds well inside the gaps between values."""
+
+        def bound(inside: float, outside: float) -> float:
+            gap = (outside - inside) / 4
+            return float(shortest(inside + gap, outside - gap))
+
+        low = bound(self.value(first), self.value(first - 1)) if first > 1 else None
+        high = None
+        if last < len(self.values) or low is None:
+            top = self.value(last)
+            high = bound(
+                top, self.value(last + 1) if last < len(self.values) else top + abs(top) + 1
+            )
         return Within(self.attribute, low, high, missing)
 
     @cached_property
@@ -123,12 +151,35 @@ def members_of(names: pa.Array, holders: NDArray[np.int64], size: int, least: in
     return Members(sorted_names.filter(kept), starts, renumbered, total)
 
 
+def _lists(attribute: Attribute, column: pa.ChunkedArray) -> Encoded:
+    lists = column.chunks[0] if column.num_chunks == 1 else column.combine_chunks()
+    sizes = lists.sizes.to_numpy().astype(np.int64)
+    starts = np.where(sizes > 0, lists.offsets.to_numpy(), -1)
+    _, firsts, codes = np.unique(starts, return_index=True, return_inverse=True)
+    held = lists.values.indices.to_numpy()[stretches(starts[firsts], sizes[firsts])[1]]
+    present = np.bincount(held, minlength=len(lists.values.dictionary)) > 0
+    renumbered = (np.cumsum(present, dtype=np.int32) - 1)[held]
+    ends = np.cumsum(np.append([0, 0], sizes[firsts]))
+    names = lists.values.dictionary
+    members = Members(names.filter(present), ends, renumbered, len(names))
+    return Encoded(attribute, (codes + 1).astype(np.int32), pa.nulls(len(firsts)), members)
+
+
+def functions_for(attribute: Attribute, functions: frozenset[str]) -> frozenset[str]:
+    """The functions that may test an attribute. One of attached rows brings its own."""
+    if attribute.function is None:
+        return functions
+    return frozenset({"eq"} if attribute.claim else {"within"})
+
+
 _ENCODED: WeakKeyDictionary[Frame, dict[Attribute, Encoded]] = WeakKeyDictionary()
 
 
 def encode(frame: Frame, attribute: Attribute) -> Encoded:
     """Encode an attribute, once for each frame."""
-    known = _ENCODED.setdefault(frame, {})
+    known = _ENCODED.setdefault(frame.owner(attribute.name), {})
+    if attribute not in known and attribute.rows is not None:
+        known[attribute] = _lists(attribute, frame.data[attribute.name])
     if attribute not in known:
         codes, distinct = frame.dictionary(attribute.name)
         order = pc.array_sort_indices(distinct).to_numpy()[: len(distinct) - distinct.null_count]

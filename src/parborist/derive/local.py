@@ -34,7 +34,7 @@ class Index:
     def keys(self) -> Keys:
         with self._lock:
             if self._keys is None:
-                self._keys = unit_keys(self.frame.data)
+                self._keys = unit_keys(self.frame.root.data)
             return self._keys
 
     @cached_property

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parborist.derive.counter import Sample
-from parborist.derive.encoding import ORDERED, Encoded
+from parborist.derive.encoding import ORDERED, Encoded, Members, functions_for
 from parborist.derive.sides import Side
+from parborist.query.attached import Some
 from parborist.query.pairs import Pair, Part, Values, Words
 from parborist.stats.kappa import kappa
 
@@ -20,6 +21,8 @@ FEW_VALUES = 48
 FEW_SEED_VALUES = 5
 SPANS = (1.0, 0.95, 0.8, 0.6, 0.4)
 COMMON = 0.02
+COMMON_ROW = 0.1
+"""The share of units that must have an attached value, for lacking it to be a pair."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ def vocabulary(
     pairs: list[Pair] = []
     sizes: Multiset[tuple[str, ...]] = Multiset()
     for each in encoded:
-        column = _Column(each, sample, sides, functions)
+        column = _Column(each, sample, sides, functions_for(each.attribute, functions))
         pairs += dict.fromkeys(column.pairs())
         sizes[each.attribute.columns] += column.size
     return Vocabulary(pairs, list(sizes.values()))
@@ -56,6 +59,9 @@ class _Column:
 
     def pairs(self) -> Iterator[Pair]:
         attribute = self.encoded.attribute
+        if self.encoded.members:
+            yield from self._members(self.encoded.members)
+            return
         yield from self._values()
         if "within" in self.functions and attribute.type in ORDERED and self.encoded.size > 2:
             yield from self._ranges()
@@ -69,6 +75,20 @@ class _Column:
             sums = np.array([words.sums(row) for row in self.counts])
             for word in self._useful(sums, size=words.total):
                 yield Words(attribute, (words.names[word].as_py(),))
+
+    def _members(self, members: Members) -> Iterator[Pair]:
+        attribute = self.encoded.attribute
+        sums = np.array([members.sums(row) for row in self.counts])
+        # Values that the very same units have make one pair, so that none hides the others.
+        marks = members.sums(np.random.default_rng(0).integers(1 << 32, size=self.encoded.size))
+        twins: dict[float, list[int]] = {}
+        for place in self._useful(sums, size=members.total):
+            twins.setdefault(marks[place] if self.sample.complete else place, []).append(place)
+        for places in twins.values():
+            yield Some(attribute, tuple(members.names.take(places).to_pylist()))
+        common = np.flatnonzero(sums.sum(axis=0) >= COMMON_ROW * self.sample.units)
+        for place in self._useful(self.counts.sum(axis=1, keepdims=True) - sums[:, common]):
+            yield Some(attribute, (members.names[common[place]].as_py(),), negated=True)
 
     def _values(self) -> Iterator[Pair]:
         attribute, value = self.encoded.attribute, self.encoded.value
@@ -120,7 +140,7 @@ class _Column:
                 firsts, lasts = codes[: len(codes) - width + 1], codes[width - 1 :]
                 best = np.argmin(np.round(others[lasts] - others[firsts - 1], 3))
                 spans.append((int(firsts[best]), int(lasts[best])))
-        single = "eq" not in self.functions
+        single = "eq" not in self.functions and self.encoded.attribute.function is None
         return sorted({span for span in spans if single or span[0] < span[1]})
 
     def _useful(self, counts: NDArray[Any], size: int | None = None) -> list[int]:

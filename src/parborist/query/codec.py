@@ -5,12 +5,19 @@ from dataclasses import MISSING, fields
 from datetime import date, datetime
 from typing import Any
 
+from parborist.query.attached import Some
 from parborist.query.attribute import Attribute
 from parborist.query.pairs import Pair, Part, Values, Within, Words
 from parborist.query.query import Query
 from parborist.query.types import ColumnType
 
-KINDS: dict[str, type[Pair]] = {"values": Values, "within": Within, "words": Words, "part": Part}
+KINDS: dict[str, type[Pair]] = {
+    "values": Values,
+    "within": Within,
+    "words": Words,
+    "part": Part,
+    "some": Some,
+}
 _NAMES = {kind: name for name, kind in KINDS.items()}
 _TYPED = ("values", "low", "high")
 

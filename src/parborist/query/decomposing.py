@@ -8,15 +8,8 @@ from sqlglot import exp
 
 from parborist.query.attribute import Attribute
 from parborist.query.pairs import Pair, Values, Within
+from parborist.query.scopes import conjuncts
 from parborist.query.types import Value
-
-
-def conjuncts(condition: exp.Expr) -> list[exp.Expr]:
-    """The parts of a condition that are joined by AND."""
-    condition = condition.unnest()
-    if not isinstance(condition, exp.And):
-        return [condition]
-    return [part for each in condition.flatten() for part in conjuncts(each)]
 
 
 def pairs_of(condition: exp.Expr, attributes: Iterable[Attribute]) -> list[Pair]:

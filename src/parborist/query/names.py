@@ -7,6 +7,8 @@ from sqlglot import exp
 
 from parborist.errors import ParboristError, nearest, unknown
 from parborist.query.attribute import Attribute
+from parborist.query.scopes import is_key
+from parborist.query.text import listed
 from parborist.query.types import column
 
 
@@ -42,11 +44,17 @@ def dotted(node: exp.Expr) -> str:
 
 
 def resolve(
-    select: exp.Query, schema: Schema, *, redact: bool = False, aliases: bool = True
+    select: exp.Query,
+    schema: Schema,
+    *,
+    redact: bool = False,
+    aliases: bool = True,
+    qualify: bool = False,
 ) -> list[str]:
     """Spell and quote each name in `select`, in place, and write out users' attributes.
 
     Returns the columns read, as `table.column`. With `aliases`, a name may be that of an output.
+    With `qualify`, each column gets its table's name, and keys that only join don't count as read.
     """
     own = {cte.alias.lower() for cte in select.find_all(exp.CTE)}
     tables = [node for node in select.find_all(exp.Table) if dotted(node).lower() not in own]
@@ -57,17 +65,24 @@ def resolve(
         node.args.clear()
         node.set("this", exp.to_identifier(name, quoted=True))
         node.set("alias", alias)
-    read: list[str] = []
+    read: list[tuple[exp.Expr, list[str]]] = []
     outputs = {each.alias.lower() for each in select.find_all(exp.Alias) if aliases}
     for reference in list(select.find_all(exp.Column)):
         if not reference.is_star:
-            read += _resolve_column(reference, tables, schema, outputs, redact)
-    return list(dict.fromkeys(read))
+            read.append(_resolve_column(reference, tables, schema, outputs, redact, qualify))
+    keys = [qualify and isinstance(node, exp.Column) and is_key(node) for node, _ in read]
+    counted = (names for (_, names), key in zip(read, keys, strict=True) if not key)
+    return list(dict.fromkeys(name for names in counted for name in names))
 
 
 def _resolve_column(
-    node: exp.Column, tables: Sequence[exp.Table], schema: Schema, outputs: set[str], redact: bool
-) -> list[str]:
+    node: exp.Column,
+    tables: Sequence[exp.Table],
+    schema: Schema,
+    outputs: set[str],
+    redact: bool,
+    qualify: bool,
+) -> tuple[exp.Expr, list[str]]:
     # The tables of the innermost SELECT come first, then those further out, then the rest.
     selects = []
     outer = node.parent_select
@@ -90,11 +105,31 @@ def _resolve_column(
             qualifier = prefix if prefix.lower() in derived else alias
         if name is not None:
             attribute = schema.attribute(table.name, name)
-            node.replace(attribute.expression() if attribute else column(name, qualifier))
-            return list(attribute.columns) if attribute else [f"{table.name}.{name}"]
+            value = attribute.expression() if attribute else column(name, qualifier)
+            if qualify and id(table.parent_select) in selects:
+                if qualifier is None:
+                    _check_unambiguous(name, table, ranked, schema)
+                for each in value.find_all(exp.Column):
+                    each.set("table", exp.to_identifier(qualifier or alias, quoted=True))
+            node.replace(value)
+            return value, list(attribute.columns) if attribute else [f"{table.name}.{name}"]
     if node.name.lower() in outputs:
-        return []
+        return node, []
     raise _unknown_column(node, [n for t in ranked for n in schema.names(t.name)], redact)
+
+
+def _check_unambiguous(
+    name: str, table: exp.Table, tables: Sequence[exp.Table], schema: Schema
+) -> None:
+    select = table.parent_select
+    beside = [
+        t for t in tables if t.parent_select is select and spelled(name, schema.names(t.name))
+    ]
+    joins = select.args.get("joins") or () if select else ()
+    shared = [each.name for join in joins for each in join.args.get("using") or ()]
+    if len(beside) > 1 and not spelled(name, shared):
+        choices = listed([f"{each.alias_or_name}.{name}" for each in beside], "or")
+        raise ParboristError(f"The column {name} is ambiguous. Write {choices}.")
 
 
 def _unknown_column(node: exp.Column, names: Sequence[str], redact: bool) -> ParboristError:

@@ -1,14 +1,30 @@
 """Seeds: a secret, written as a condition, a SELECT or a column's name."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sqlglot import exp
 
 from parborist.errors import ParboristError
 from parborist.query.describing import describe
+from parborist.query.joined import (
+    Key,
+    as_subquery,
+    columns_or_rows,
+    group_keys,
+    home_of,
+    in_table_names,
+    main_source,
+    spell_out,
+    tables_of,
+)
 from parborist.query.names import Schema, dotted, resolve, spelled
 from parborist.query.parsing import WILDCARD, parse
+from parborist.query.scopes import sources
+from parborist.query.text import listed
 from parborist.query.types import column, table
+
+_SIDES = ("this", "expression")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +36,13 @@ class Seed:
     columns: what it reads, as `table.column`, without wildcards.
     condition: its WHERE clause, if that is all there is to it.
     whole: the name of the column or attribute, if all of that is secret.
+    written: what to put into words, if not `select`.
+
+    With any of the following, `select` does not run until the seed has been set against its units.
+
+    loose: its condition reads other tables by their names, or aggregates, with no FROM for them.
+    keys: those of its GROUP BY, which set the unit.
+    sides: the two seeds of a UNION, INTERSECT or EXCEPT.
     """
 
     table: str
@@ -27,7 +50,16 @@ class Seed:
     columns: tuple[str, ...]
     condition: exp.Expression | None = None
     whole: str | None = None
-    written: exp.Expression | None = None
+    written: exp.Expr | None = None
+    loose: bool = False
+    keys: tuple[Key, ...] = ()
+    sides: tuple["Seed", ...] = ()
+
+    def parts(self) -> Iterator["Seed"]:
+        """The seeds that have no sides."""
+        return (
+            (each for side in self.sides for each in side.parts()) if self.sides else iter([self])
+        )
 
     def english(self, redact: bool = False) -> str:
         if self.whole is not None:
@@ -38,22 +70,86 @@ class Seed:
 def parse_seeds(text: str, schema: Schema, main: str | None, *, redact: bool = False) -> list[Seed]:
     """The seed that `text` states; one for each column of a SELECT that has no condition."""
     tables = [schema.table(main)] if main else schema.tables
-    for name in tables if "=" not in text or len(tables) == 1 else ():
-        if found := spelled(text.strip(), schema.names(name)):
-            return [_whole(name, found, schema)]
+    named = tables if "=" not in text or len(tables) == 1 else ()
+    if holders := [name for name in named if spelled(text.strip(), schema.names(name))]:
+        name = home_of(column(text.strip()), holders[0] if main else None, schema) or holders[0]
+        return [_whole(name, spelled(text.strip(), schema.names(name)) or text, schema)]
     tree = parse(text, "seed", redact=redact)
     while isinstance(tree, exp.Subquery | exp.Paren):
         tree = tree.this
     if not isinstance(tree, exp.Query):
-        source = table(tables[0] if main else table_for(tree, schema))
+        name = tables[0] if main else table_for(tree, schema)
         if isinstance(tree, exp.Column):
-            tree = exp.select(tree).from_(source)
+            tree = exp.select(tree).from_(table(home_of(tree, name, schema) or name))
         else:
             _check_condition(tree)
-            tree = exp.select("*").from_(source).where(tree)
+            if not main:
+                _check_one_table(tree, name, schema)
+            others = tables_of(tree, name, schema)
+            if others or any(not each.parent_select for each in tree.find_all(exp.AggFunc)):
+                return [_loose(tree, name, others, schema, redact)]
+            tree = exp.select("*").from_(table(name)).where(tree)
     if secret := _whole_columns(tree, schema):
         return secret
-    return [_rows(tree, schema, redact)]
+    return [_selected(tree, schema, main and tables[0], redact)]
+
+
+def _selected(tree: exp.Query, schema: Schema, main: str | None, redact: bool) -> Seed:
+    if isinstance(tree, exp.SetOperation) and not _on_one_table(tree):
+        if any(tree.args.get(key) for key in ("limit", "with_")):
+            raise ParboristError(
+                "A seed's UNION, INTERSECT or EXCEPT cannot have a WITH or a LIMIT. Move it into a "
+                "condition, or give the sides as separate seeds."
+            )
+        left, right = (_selected(_side(tree, key), schema, main, redact) for key in _SIDES)
+        select, written = (
+            type(tree)(this=a, expression=b, distinct=True)
+            for a, b in ((left.select, right.select), map(_wording, (left, right)))
+        )
+        columns = tuple(dict.fromkeys([*left.columns, *right.columns]))
+        keys = left.keys or right.keys
+        return Seed(left.table, select, columns, written=written, keys=keys, sides=(left, right))
+    if isinstance(tree, exp.Select) and any(map(tree.args.get, ("joins", "group", "having"))):
+        return _joined(tree, schema, main, redact)
+    return _rows(tree, schema, redact)
+
+
+def _side(tree: exp.SetOperation, key: str) -> exp.Query:
+    side = tree.args[key].unnest().copy()
+    assert isinstance(side, exp.Query)
+    return side
+
+
+def _wording(seed: Seed) -> exp.Expr:
+    if seed.condition is None:
+        return (seed.written or seed.select).copy()
+    condition = (seed.written or seed.condition).copy()
+    for each in condition.find_all(exp.Column):
+        each.set("table", each.args.get("table") or exp.to_identifier(seed.table))
+    return condition
+
+
+def _loose(tree: exp.Expr, name: str, others: list[str], schema: Schema, redact: bool) -> Seed:
+    select = exp.select("*").from_(table(name)).where(tree, copy=False)
+    select.set("joins", [exp.Join(this=table(each)) for each in others])
+    _drop_wildcards(select, schema)
+    columns = resolve(select, schema, redact=redact, qualify=True)
+    select.set("joins", None)
+    written = select.args["where"].this.copy()
+    return Seed(name, select, tuple(columns or [f"{name}.*"]), written=written, loose=True)
+
+
+def _joined(select: exp.Select, schema: Schema, main: str | None, redact: bool) -> Seed:
+    """A SELECT with JOIN or GROUP BY."""
+    source = main_source(select, schema, main)
+    spell_out(select, schema)
+    _drop_wildcards(select, schema)
+    columns = resolve(select, schema, redact=redact, aliases=False, qualify=True)
+    keys, written = group_keys(select), in_table_names(select)
+    read = tuple(columns_or_rows(columns, select, source))
+    if keys:
+        return Seed(source.name, select, read, written=written, keys=keys)
+    return Seed(source.name, as_subquery(select, source), read, written=written)
 
 
 def _whole(name: str, secret: str, schema: Schema) -> Seed:
@@ -83,25 +179,28 @@ def _whole_columns(tree: exp.Query, schema: Schema) -> list[Seed]:
 
 def _rows(tree: exp.Query, schema: Schema, redact: bool) -> Seed:
     select = _all_columns(_merged(tree))
-    for wildcard in [each for each in select.find_all(exp.Placeholder) if each.name == WILDCARD]:
-        _drop_wildcard(wildcard, select, schema)
+    _drop_wildcards(select, schema)
     written = _condition(select)
     written = written and written.copy()
-    columns = resolve(select, schema, redact=redact)
-    own = {cte.alias.lower() for cte in select.find_all(exp.CTE)}
-    names = {each.name for each in select.find_all(exp.Table) if each.name.lower() not in own}
-    if len(names) != 1 or _outermost(select, "joins", "group", "having"):
-        raise ParboristError("A seed must select rows of one table, without JOIN or GROUP BY.")
-    (name,) = names
+    nested = written is not None and written.find(exp.Select) is not None
+    columns = resolve(select, schema, redact=redact, qualify=nested)
+    source = next(iter(sources(_outermost_selects(select)[-1])), None)
+    if not isinstance(source, exp.Table) or _outermost(select, "joins", "group", "having"):
+        raise ParboristError(
+            "A seed selects from tables, with its JOIN or GROUP BY at the top or inside a "
+            "condition, such as: ... WHERE id IN (SELECT ...)"
+        )
+    name = source.name
+    columns = columns_or_rows(columns, select, source) if nested else columns
     condition = _condition(select)
     if condition is not None and not condition.find(exp.Select):
         for reference in condition.find_all(exp.Column):
             reference.set("table", None)
         select = exp.select("*").from_(table(name)).where(condition)
-    elif condition is not None and select.args["from_"].this.alias:
-        condition = None
     # Only an attribute's name is better as it was written than as it was resolved.
     written = written if schema.attributes.get(name) else None
+    if nested:
+        written, condition = in_table_names(select).args["where"].this, None
     return Seed(name, select, tuple(columns), condition, written=written)
 
 
@@ -115,6 +214,19 @@ def table_for(condition: exp.Expression, schema: Schema) -> str:
             return found
     wanted = {dotted(each).lower() for each in references}
     return max(schema.tables, key=lambda t: len(wanted & {n.lower() for n in schema.names(t)}))
+
+
+def _check_one_table(condition: exp.Expression, name: str, schema: Schema) -> None:
+    """Refuse a condition that fits several tables equally well."""
+    names = {dotted(each) for each in condition.find_all(exp.Column) if not each.parent_select}
+    tables = schema.tables if names and len(schema.tables) > 1 else ()
+    fitting = [t for t in tables if all(spelled(each, schema.names(t)) for each in names)]
+    if len(fitting) > 1:
+        first = min(names)
+        raise ParboristError(
+            f"The column {first} is ambiguous: it is in {listed(fitting)}. Write {name}.{first}, "
+            f"or choose the main table with --table {name}."
+        )
 
 
 def _check_condition(tree: exp.Expression) -> None:
@@ -139,17 +251,25 @@ def _condition(tree: exp.Expr) -> exp.Expression | None:
     return where.this if where and _plain_source(tree) else None
 
 
+def _on_one_table(tree: exp.SetOperation) -> bool:
+    """Whether every side only filters one and the same table."""
+    found, waiting = set(), [tree]
+    while waiting:
+        for side in (waiting[-1].args[key].unnest() for key in _SIDES):
+            if isinstance(side, exp.SetOperation):
+                waiting.insert(0, side)
+            else:
+                found.add(source.sql().lower() if (source := _plain_source(side)) else "")
+        if any(map(waiting.pop().args.get, ("limit", "with_"))):
+            return False
+    return len(found) == 1 and "" not in found
+
+
 def _merged(tree: exp.Query) -> exp.Query:
     """A UNION, INTERSECT or EXCEPT of conditions on one table, as one condition."""
     if not isinstance(tree, exp.SetOperation):
         return tree
     sides = [_all_columns(_merged(side.unnest())) for side in (tree.this, tree.expression)]
-    sources = {source.sql().lower() if (source := _plain_source(side)) else "" for side in sides}
-    if len(sources) > 1 or "" in sources or any(tree.args.get(k) for k in ("limit", "with_")):
-        raise ParboristError(
-            "Each side of a UNION, INTERSECT or EXCEPT must be a plain SELECT ... WHERE on the "
-            "same table. Rewrite the seed, or give its sides as separate seeds."
-        )
     left, right = (_condition(side) or exp.true() for side in sides)
     if isinstance(tree, exp.Except):
         right = exp.not_(exp.func("COALESCE", right, exp.false()))
@@ -197,12 +317,19 @@ def _outermost(tree: exp.Query, *clauses: str) -> bool:
     return any(select.args.get(key) for select in _outermost_selects(tree) for key in clauses)
 
 
+def _drop_wildcards(select: exp.Query, schema: Schema) -> None:
+    for wildcard in [each for each in select.find_all(exp.Placeholder) if each.name == WILDCARD]:
+        _drop_wildcard(wildcard, select, schema)
+
+
 def _drop_wildcard(wildcard: exp.Placeholder, select: exp.Query, schema: Schema) -> None:
     """`col = ANY` holds for every row, once it is known that there is such a column."""
     test = wildcard.parent
     assert test is not None
-    if source := next(select.find_all(exp.Table), None):
-        resolve(exp.select(test.this.copy()).from_(source.copy()), schema)
+    if tables := [each.copy() for each in select.find_all(exp.Table)]:
+        probe = exp.select(test.this.copy()).from_(tables[0])
+        probe.set("joins", [exp.Join(this=each) for each in tables[1:]])
+        resolve(probe, schema)
     while isinstance(test.parent, exp.Paren):
         test = test.parent
     if isinstance(test.parent, exp.And):

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from sqlglot import exp
 
 from parborist.data.frame import Mask
-from parborist.data.units import Units
+from parborist.data.units import Units, own_attributes
 from parborist.errors import ParboristError, nearest
 from parborist.query.attribute import Attribute
 from parborist.query.seed import Seed
@@ -42,13 +42,13 @@ def check_counts(seed: Seed, units: Units, matches: int, total: int, redact: boo
     name = f"The seed ({seed.english(redact)})"
     if matches == total:
         raise ParboristError(
-            f"{name} holds for every one of {counted(total, units.name)}, so there is "
+            f"{name} holds for every one of {counted(total, _noun(units))}, so there is "
             "nothing to tell apart. Narrow it, or name a column to make all of it secret."
         )
     if not matches:
         near = [] if redact else list(dict.fromkeys(_near_values(seed, units)))
         advice = " ".join(near[:3]) or "Check its values, and that they occur together."
-        raise ParboristError(f"{name} matches no {units.name}. {advice}")
+        raise ParboristError(f"{name} matches no {_noun(units)}. {advice}")
     for attribute, spellings in _other_cases(seed, units):
         shown = "" if redact else f" ({listed([repr(each) for each in spellings[:3]])})"
         units.dataset.warnings.append(
@@ -57,8 +57,20 @@ def check_counts(seed: Seed, units: Units, matches: int, total: int, redact: boo
         )
 
 
-def _read(seed: Seed, units: Units) -> list[Attribute]:
-    return [a for a in units.attributes if a.sql is None and set(a.columns) <= set(seed.columns)]
+def _noun(units: Units) -> str:
+    return "group" if units.groups else "row"
+
+
+def _read(seed: Seed, units: Units) -> dict[Attribute, pa.ChunkedArray]:
+    """The columns that a seed reads, of whatever table, and their values."""
+    names = units.dataset.names
+    tables = [t for t in names if any(each.startswith(f"{t}.") for each in seed.columns)]
+    return {
+        each: table.data[each.name]
+        for table in map(units.dataset.table, tables)
+        for each in own_attributes(table)
+        if each.columns[0] in seed.columns
+    }
 
 
 def _comparisons(seed: Seed) -> Iterator[tuple[str, exp.Literal]]:
@@ -70,10 +82,16 @@ def _comparisons(seed: Seed) -> Iterator[tuple[str, exp.Literal]]:
 
 
 def _texts(seed: Seed, units: Units) -> Iterator[tuple[Attribute, exp.Literal, pa.Array]]:
-    texts = {each.name: each for each in _read(seed, units) if each.type == "text"}
+    texts = {each: values for each, values in _read(seed, units).items() if each.type == "text"}
+    distinct: dict[Attribute, pa.Array] = {}
     for name, constant in _comparisons(seed):
-        if name in texts:
-            yield texts[name], constant, units.frame.dictionary(name)[1].drop_null()
+        named = [each for each in texts if each.name == name]
+        if len(named) == 1 and (attribute := named[0]) not in distinct:
+            own = not units.groups and attribute in units.attributes
+            found = units.frame.dictionary(name)[1] if own else pc.unique(texts[attribute])
+            distinct[attribute] = found.drop_null()
+        if len(named) == 1:
+            yield attribute, constant, distinct[attribute]
 
 
 def _near_values(seed: Seed, units: Units) -> Iterator[str]:
@@ -87,9 +105,9 @@ def _near_values(seed: Seed, units: Units) -> Iterator[str]:
             else:
                 some = [repr(each[:40]) for each in values[:5].to_pylist()]
                 yield f"{attribute.name} holds values such as {listed(some)}."
-    for attribute in _read(seed, units):
+    for attribute, values in _read(seed, units).items():
         if attribute.type not in ("text", "boolean"):
-            low, high = pc.min_max(units.frame.data[attribute.name]).as_py().values()
+            low, high = pc.min_max(values).as_py().values()
             if low is not None:
                 yield f"{attribute.name} runs from {spell(low)} to {spell(high)}."
 

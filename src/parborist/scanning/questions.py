@@ -9,7 +9,9 @@ from sqlglot import exp
 from parborist.data.dataset import Dataset
 from parborist.data.defined import define
 from parborist.data.frame import Mask
-from parborist.data.units import Units, row_units
+from parborist.data.related.lifting import lifted, units_for
+from parborist.data.related.relations import Relations
+from parborist.data.units import Units
 from parborist.errors import ParboristError, unknown
 from parborist.query.attribute import Attribute
 from parborist.query.decomposing import pairs_of
@@ -72,7 +74,7 @@ class Asker:
         self.defined = define(dataset, options.attribute, self.main, redact=options.redact)
         self.dataset = self.defined.dataset
         self.excluded = {found for name in options.exclude for found in self.named(name)}
-        self._units: dict[str, Units] = {}
+        self.relations = Relations(self.dataset, options.units, self.defined.attributes)
 
     def named(self, name: str) -> list[str]:
         """The columns or attributes, as `table.name`, that `name` or `table.name` stands for."""
@@ -85,12 +87,8 @@ class Asker:
         return found
 
     def units(self, table: str) -> Units:
-        if table not in self._units:
-            if not self.dataset.table(table).rows:
-                raise ParboristError(f"The table {table} has no rows, so there is nothing to scan.")
-            defined = self.defined.attributes.get(table, ())
-            self._units[table] = row_units(self.dataset, table, defined)
-        return self._units[table]
+        """The units that the flags ask for, if `table` is the main one."""
+        return self.relations.units(table, self.options.units.per, self.relations.seconds)
 
     def ask(self, request: Request) -> list[Question]:
         """The questions that a seed puts. It may hold for no unit or for all: see `check`."""
@@ -107,7 +105,11 @@ class Asker:
                 hints.check_seed(question.seed, question.units, question.is_seed, redact)
 
     def _question(self, request: Request, seed: Seed) -> Question:
-        units = self.units(seed.table)
+        for part in seed.parts():
+            hints.trim_values(part)
+        suggested = request.category is not None
+        units = units_for(seed, self.relations, self.main, lenient=suggested)
+        seed, units = lifted(seed, units, self.defined.schema)
         attributes = tuple(
             each
             for each in units.attributes
@@ -117,10 +119,10 @@ class Asker:
             secret = next(each for each in units.attributes if each.name == seed.whole)
             select = units.select_values([secret])
             return Question(request, seed, units, select, attributes, secret=secret)
-        hints.trim_values(seed)
         try:
             is_seed = units.matching(seed)
         except ParboristError as error:
             raise hints.failed(seed, units, error, self.options.redact) from error
-        pairs = pairs_of(seed.condition, units.attributes) if seed.condition else []
+        own = (each for each in units.attributes if each.name in units.frame.root.data.column_names)
+        pairs = pairs_of(seed.condition, own) if seed.condition else []
         return Question(request, seed, units, seed.select, attributes, is_seed, pairs=pairs)

@@ -30,6 +30,7 @@ from parborist.report.model import (
     TableInfo,
 )
 from parborist.report.saving import check_target
+from parborist.scanning.attaching import attached, like
 from parborist.scanning.options import ScanOptions, scan_options
 from parborist.scanning.orders import levels_of, parse_orders
 from parborist.scanning.questions import Asker, Question
@@ -110,6 +111,7 @@ class Scanner:
         return sound
 
     def report(self, questions: Sequence[Question], overview: Overview | None = None) -> Report:
+        questions = attached(questions, self.options.search, self.asker.excluded)
         simulated = self._simulated(questions)
         self._warn_of_unused()
         for units in dict.fromkeys(each.units for each in [*questions, *simulated] if each):
@@ -209,7 +211,7 @@ class Scanner:
         if self.options.simulated is None:
             return [None for _ in questions]
         simulation = Simulation(self.dataset, self.options, self.asker.excluded)
-        return [simulation.ask(question) for question in questions]
+        return [like(simulation.ask(question), question) for question in questions]
 
     def _warn_of_unused(self) -> None:
         depth = self.options.search.depth

@@ -17,8 +17,9 @@ from sqlglot import exp
 
 from parborist.data.dataset import Dataset
 from parborist.query.attribute import Attribute
-from parborist.query.decomposing import conjuncts, pairs_of
+from parborist.query.decomposing import pairs_of
 from parborist.query.pairs import Pair, Values, Within
+from parborist.query.scopes import conjuncts
 from parborist.query.types import ColumnType
 from parborist.seeding.choices import commonest
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from parborist.data.frame import Mask
 from parborist.derive.counter import Sample
-from parborist.derive.encoding import ORDERED, Codes, Encoded, Members
+from parborist.derive.encoding import ORDERED, Codes, Encoded, Members, functions_for
 from parborist.derive.learning import choosing
 from parborist.derive.learning.choosing import EQUAL, MANY, MISSING, RARE, UNEQUAL
+from parborist.query.attached import Some
 from parborist.query.attribute import Attribute
 from parborist.query.pairs import Pair, Part, PartName, Values, Words
 
@@ -65,9 +66,13 @@ def _facets(encoded: Encoded, sample: Sample, functions: frozenset[str]) -> Iter
     counts = encoded.histogram()
     if np.count_nonzero(counts) < 2:
         return
+    if encoded.members:
+        yield _attached(encoded, encoded.members, MANY if "in" in functions else 0)
+        return
+    functions = functions_for(encoded.attribute, functions)
     missing = MISSING if "null" in functions and counts[0] else 0
     ordered = encoded.attribute.type in ORDERED
-    if "within" in functions and ordered and encoded.size > 3:
+    if "within" in functions and ordered and encoded.size > 2 + ("eq" in functions):
         yield _ranges(encoded, sample, missing)
     flags = sum(
         flag for f, flag in {"in": MANY, "eq": EQUAL, "ne": UNEQUAL}.items() if f in functions
@@ -139,6 +144,15 @@ def _parts(encoded: Encoded, name: PartName, parts: Codes, flags: int) -> Facet:
 
     codes = np.where(parts > 0, parts + 1, 0).astype(np.int32)[encoded.codes]
     return Facet(encoded.attribute, choosing.SET, flags, codes, int(parts.max()) + 2, pair)
+
+
+def _attached(encoded: Encoded, members: Members, flags: int) -> Facet:
+    def pair(choice: Choice) -> Pair:
+        named = tuple(members.names.filter(choice.named).to_pylist())
+        return Some(encoded.attribute, named, choice.rest)
+
+    kind = choosing.MEMBERS
+    return Facet(encoded.attribute, kind, flags, encoded.codes, encoded.size, pair, members)
 
 
 def _words(encoded: Encoded, words: Members, flags: int) -> Facet:

@@ -1,0 +1,120 @@
+"""Choosing the routes that a scan follows: up to two links, and no rows twice."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from parborist.data.related.joining import Joiner, TooManyRowsError
+from parborist.data.related.keys import Numbers
+from parborist.data.related.paths import Graph, Path
+from parborist.data.related.routes import Hop, Route
+from parborist.query.text import listed
+
+MOST_LINKS = 2
+MOST_PATHS = 60
+LEAST_BUCKETS = 8
+"""Rows that two links lead to, and that are shared by fewer keys, say no more than the key."""
+
+
+def choose_routes(graph: Graph, joiner: Joiner) -> list[Route]:
+    """The looked-up rows and the attached ones. A warning names any that had to be left out."""
+    kept: list[Path] = []
+    frontier = graph.starts()
+    left_out: dict[str, None] = {}
+    while frontier:
+        path = frontier.pop(0)
+        if path.hops and len(kept) >= MOST_PATHS:
+            left_out[graph.route(path, noted=True).name] = None
+            continue
+        found = []
+        for each in _variants(graph, path, kept):
+            try:
+                found += [each] if _adds_rows(graph, joiner, each, kept) else []
+            except TooManyRowsError:
+                left_out[graph.route(each, noted=True).name] = None
+        kept += found
+        onward = [p for each in found[:1] or [path][: not path.hops] for p in _onward(graph, each)]
+        frontier = sorted([*frontier, *onward], key=lambda each: (each.cost, len(each.hops)))
+    if left_out:
+        graph.dataset.warnings.append(
+            f"the links join too many rows, so these were not searched: {listed(list(left_out))}; "
+            "open fewer tables, or choose a smaller unit with --window"
+        )
+    return _families(graph, kept)
+
+
+def _onward(graph: Graph, path: Path) -> list[Path]:
+    return list(graph.onward(path, MOST_LINKS))
+
+
+def _variants(graph: Graph, path: Path, kept: Sequence[Path]) -> list[Path]:
+    """Events are also taken day by day, unless another route already relates their table."""
+    if not path.hops:
+        return []
+    daily, table = graph.same_day(path), path.hops[-1].table
+    if daily is None:
+        return [path]
+    if table == graph.table:
+        return [daily]
+    related = any(each.hops[-1].table == table for each in kept)
+    rivals = [p for p in _onward(graph, Path()) if p.hops[-1].table == table and p != path]
+    return [path] if related or rivals else [path, daily]
+
+
+def _adds_rows(graph: Graph, joiner: Joiner, path: Path, kept: Sequence[Path]) -> bool:
+    """Whether a path leads to any row that one hop doesn't."""
+    joined = joiner.join(graph.route(path))
+    last = path.hops[-1]
+    if path.cost > 1 and not last.single and joined.size < min(LEAST_BUCKETS, len(joined.owners)):
+        return False
+    if len(path.hops) == 1 and path.cost < 2:
+        return True
+    if not len(joined.buckets):
+        return False
+    if len(path.hops) == 1:
+        return True
+    counts = joined.counts[joined.owners]
+    for (direct,) in (each.hops for each in kept if len(each.hops) == 1):
+        if direct.table == last.table:
+            also = tuple((replace(own, alias=last.alias), unit) for own, unit in direct.on)
+            both = (*path.hops[:-1], replace(last, on=(*last.on, *also)))
+            if np.array_equal(_counts(joiner, Route(graph.origin, both)), counts):
+                return False
+    return not _returns(graph, joiner, path, counts)
+
+
+def _returns(graph: Graph, joiner: Joiner, path: Path, counts: Numbers) -> bool:
+    """Whether a path only looks up the unit's own row again."""
+    last = path.hops[-1]
+    if graph.groups or last.table != graph.table or not last.single:
+        return False
+    also = tuple((own, replace(own, alias=graph.origin)) for own, _ in last.on)
+    both = (*path.hops[:-1], replace(last, on=(*last.on, *also)))
+    return bool(np.array_equal(_counts(joiner, Route(graph.origin, both)), counts))
+
+
+def _counts(joiner: Joiner, route: Route) -> Numbers:
+    joined = joiner.join(route)
+    return joined.counts[joined.owners]
+
+
+def _families(graph: Graph, paths: Sequence[Path]) -> list[Route]:
+    """A route for each path, but what attached rows look up becomes their route's extras."""
+    routes: dict[tuple[Hop, ...], Route] = {}
+    renamed: dict[tuple[Hop, ...], str] = {}
+    for path in paths:
+        table = path.hops[-1].table
+        many = [place for place, hop in enumerate(path.hops) if not hop.single]
+        spine = path.hops[: many[-1] + 1] if many else path.hops
+        if spine == path.hops:
+            rivals = [p for p in paths if p.hops[-1].table == table and p.cost <= path.cost]
+            names = [graph.route(each).name for each in rivals] + [graph.table] * (not graph.groups)
+            routes[spine] = graph.route(path, noted=names.count(graph.route(path).name) > 1)
+            continue
+        route, hop = routes[spine], path.hops[-1]
+        alias = graph.free_alias(table, [each.alias for each in (*route.hops, *route.extras)])
+        renamed[path.hops], parent = alias, renamed.get(path.hops[:-1], hop.parent)
+        on = tuple((replace(a, alias=alias), replace(b, alias=parent)) for a, b in hop.on)
+        routes[spine] = replace(route, extras=(*route.extras, replace(hop, alias=alias, on=on)))
+    return list(routes.values())

@@ -1,0 +1,1 @@
+"""The attributes that attached rows give a unit: `exists`, `aggregate` and `sequence`."""
