@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import pytest
 
+from parborist.query.query import Query
 from parborist.report.charts import secrets_map, span, tree
 from parborist.report.html import notebook, page
 from parborist.report.model import Detected, Overview, Settings
 from tests.browser import chromium
-from tests.report.samples import MARKUP, crowded, finding, full_of, report, seed
+from tests.report.samples import MARKUP, crowded, finding, full_of, pair, report, seed
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +88,27 @@ def test_no_finding_is_no_all_clear():
     text = page(report(seed(near_misses=[finding("s1.1", ["col1"], 0.3, verdict=None)])))
     for words in ("no all-clear", "exhaustive to depth 3", "Near miss", "col1 is x"):
         assert words in text
+
+
+def test_a_counted_set_is_spelled_out():
+    wide = finding("s1.1", [], query=Query.of([pair("col1", *"abcdefghijkl")]))
+    text = page(report(seed([wide])))
+    assert "The 12 values for col1: a; b; c; d; e; f; g; h; i; j; and 2 more." in text
+
+
+def test_among_many_secrets_those_with_no_finding_share_a_list_and_every_link_leads_somewhere():
+    miss = finding("miss", ["col1"], 0.3, verdict=None)
+    quiet = [seed(id=f"s{n}", near_misses=[miss] * (n % 2)) for n in range(2, 6)]
+    text = page(report(seed([finding("s1.1", ["col2"])]), *quiet))
+    assert "No way was found to tell 4 secrets" in text
+    assert text.count("Nearest: col1 is x") == 2
+    assert set(re.findall(r'href="#(\w+)"', text)) <= set(re.findall(r'id="(\w+)"', text))
+
+
+def test_the_advice_passes_over_columns_that_are_withheld_already():
+    found = seed([finding("s1.1", ["col2"])])
+    assert "outright" in page(report(found))
+    assert "outright" not in page(report(found, settings=Settings(exclude=["t.kind"])))
 
 
 def test_the_tree_hangs_a_query_from_its_nearest_shown_ancestor():

@@ -113,7 +113,12 @@ def test_groups_links_redaction_and_whole_columns_are_named(shown):
     column = seed([finding("s1.1", "a", counts=None, measure="tau")], text="pay", whole_column=True)
     data = replace(report().data, unit="guest", per=["guest"], links=["t.a = u.a"])
     out = flat(shown(report(column, data=data, settings=Settings(redacted=True))))
-    for words in ("1 way to tell pay", "groups (one for each guest)", "t.a = u.a", "redacted"):
+    for words in (
+        "1 way to tell the value of pay",
+        "groups (one for each guest)",
+        "t.a = u.a",
+        "redacted",
+    ):
         assert words in out
     assert "Confirmed: tau 0.85 to 0.95" in out
 

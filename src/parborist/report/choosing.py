@@ -63,14 +63,14 @@ def by_exposure(seeds: Iterable[SeedReport]) -> list[SeedReport]:
 
 
 def routes(seed: SeedReport) -> list[list[str]]:
-    """The smallest sets of columns that give the seed away, the surest and strongest first.
+    """The smallest sets of columns that give the seed away, the surest and smallest first.
 
     Findings that may be chance count only if there is no other.
     """
     findings = [each for each in seed.findings if not each.chance]
     basic = _basic(findings)
     ranked = [each for each in findings if each.id in basic]
-    ranked.sort(key=lambda each: (-sureness(each), -abs(each.value)))
+    ranked.sort(key=lambda each: (-sureness(each), len(each.columns), -abs(each.value)))
     sets = (tuple(each.columns) for each in ranked or sorted(seed.findings, key=_simplicity))
     return [list(columns) for columns in dict.fromkeys(sets)]
 

@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from parborist.query.text import counted, visible
-from parborist.report import charts, wording
+from parborist.report import charts, detections, wording
 from parborist.report.choosing import (
     by_exposure,
     bypassed,
@@ -28,7 +28,7 @@ from parborist.report.shortening import clipped, short_sql
 
 MOST_BYTES = 1_900_000
 _FEW_SEEDS = 3
-"""With more seeds, trees start folded and a seed with no finding shows one near miss."""
+"""With more seeds, trees start folded, and the seeds with no finding share one list."""
 
 
 @dataclass(frozen=True)
@@ -76,15 +76,17 @@ def notebook(report: Report) -> str:
 
 def body(report: Report) -> Markup:
     """The report as an `<article>`, with as much detail as fits in `MOST_BYTES`."""
-    own = list(dict.fromkeys(name for seed in report.seeds for name in seed.columns))
-    gone = [*own, *wording.identifiers(report)]
+    excluded = report.settings.exclude
+    own = dict.fromkeys(name for seed in report.seeds for name in seed.columns)
+    direct = detections.identifiers(report)
     few = len(report.seeds) <= _FEW_SEEDS
     facts = {
         "few": few,
         "report": report,
         "data": report.data,
-        "own_columns": own,
-        "withhold": columns_to_withhold(report.seeds, gone),
+        "direct": [name for name in direct if name not in excluded],
+        "own_columns": [name for name in own if name not in excluded],
+        "withhold": columns_to_withhold(report.seeds, [*own, *direct]),
         "map": charts.secrets_map(by_exposure(report.seeds)),
     }
     for room in ROOMS:
@@ -124,7 +126,9 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(wording=wording, counted=counted, span=charts.span, sureness=sureness)
+    templates.globals.update(
+        wording=wording, detections=detections, counted=counted, span=charts.span, sureness=sureness
+    )
     templates.filters.update(
         clipped=clipped, short_sql=short_sql, visible=visible, thousands="{:,}".format
     )

@@ -10,12 +10,17 @@ _VALUES_KEPT = 2
 
 
 def clipped(text: str, most: int) -> str:
-    """At most `most` characters.
+    """At most `most` characters. A number is not cut, which would make it read as a smaller one.
 
-    >>> clipped("abcdefghij", 8)
-    'abcde...'
+    >>> clipped("abcdefghij", 8), clipped("at most 30000 or so", 14)
+    ('abcde...', 'at most...')
     """
-    return text if len(text) <= most else text[: most - 3].rstrip() + "..."
+    if len(text) <= most:
+        return text
+    kept = text[: most - 3]
+    if text[most - 3].isdigit():
+        kept = kept.rstrip("0123456789.,") or kept
+    return kept.rstrip() + "..."
 
 
 def short_sql(sql: str, most: int, longest_set: int | None = None) -> str:

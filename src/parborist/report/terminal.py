@@ -1,7 +1,7 @@
 """The report as text for a terminal: the answer first, and about a screen for each seed."""
 
 from parborist.query.text import counted
-from parborist.report import wording
+from parborist.report import detections, wording
 from parborist.report.choosing import by_exposure, bypassed, in_order, nearest_misses, telling
 from parborist.report.model import DataInfo, Finding, Overview, Report, SeedReport
 from parborist.report.screen import Screen
@@ -61,7 +61,7 @@ def _differs_from_counts(finding: Finding) -> bool:
 
 
 def _overview(screen: Screen, report: Report, overview: Overview) -> None:
-    categories = wording.categories(report)
+    categories = detections.categories(report)
     screen.gap()
     if categories:
         screen.say("Personal data found, by GDPR category", style="bold")
@@ -73,7 +73,7 @@ def _overview(screen: Screen, report: Report, overview: Overview) -> None:
         columns = wording.column_names(report.data, each.columns, 5)
         screen.say(f"{columns}: ", (each.outcome, _STYLES[each.level]), margin=margin)
     screen.gap()
-    direct = wording.column_names(report.data, wording.identifiers(report), 20)
+    direct = wording.column_names(report.data, detections.identifiers(report), 20)
     screen.say(("Direct identifiers: ", "bold"), f"{direct or 'none recognised'}.")
     if overview.left_out:
         left_out = [clipped(text, 80) for text in overview.left_out[:_MOST_LEFT_OUT]]

@@ -1,12 +1,11 @@
 """What a report says in words. Every view uses these, and escapes them in its own way."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from parborist.query.text import counted, listed
+from parborist.query.pairs import MOST_SPELLED, Part, Words
+from parborist.query.text import counted, listed, spell
 from parborist.report.choosing import routes, sureness
-from parborist.report.model import DataInfo, Detected, Finding, Report, Search, SeedReport
+from parborist.report.model import DataInfo, Finding, Report, Search, SeedReport
 from parborist.report.shortening import clipped
 
 NOT_A_VERDICT = "This is evidence for a review, not a legal verdict."
@@ -24,7 +23,21 @@ STATUS = ("No leak found", "Possibly exposed", "Possibly exposed", "Exposed")
 """A seed's state, by the `sureness` of its surest finding."""
 
 _LONGEST_NAME = 60
-_LONGEST_STATEMENT = 240
+_MOST_VALUES = 10
+LONGEST_STATEMENT = 240
+_FUNCTIONS = {
+    "eq": "a value",
+    "ne": "any but one value",
+    "null": "a missing value",
+    "within": "a range",
+    "word": "a word in a text",
+    "part": "the hour, weekday or month",
+    "in": "a set of values",
+    "union": "alternatives",
+    "exists": "a related row",
+    "aggregate": "a count, sum, average or extreme of related rows",
+    "sequence": "the order of related events",
+}
 _BASES = {
     "population": "",
     "bootstrap": " by resampling",
@@ -118,15 +131,20 @@ def answer(report: Report) -> str:
 
 
 def secret(seed: SeedReport) -> str:
-    return clipped(seed.text, _LONGEST_STATEMENT)
+    return clipped(seed.text, LONGEST_STATEMENT)
 
 
 def headline(seed: SeedReport) -> str:
     """The answer for one seed."""
-    goal = f"to tell {'' if seed.whole_column else 'that '}{secret(seed)}"
+    goal = f"to tell {'the value of' if seed.whole_column else 'that'} {secret(seed)}"
     if not seed.findings:
         return f"No way was found {goal}"
     return f"{counted(len(seed.findings), 'way' if status(seed) == 3 else 'possible way')} {goal}"
+
+
+def size(data: DataInfo, seed: SeedReport) -> str:
+    """`extent` in a few words."""
+    return "the whole column" if seed.whole_column else counted(seed.matches, noun(data))
 
 
 def extent(data: DataInfo, seed: SeedReport) -> str:
@@ -152,7 +170,21 @@ def statements(finding: Finding) -> list[str]:
         branches = finding.text.split("; or ")
     else:
         branches = finding.query.sentences() if finding.query.branches[1:] else [finding.text]
-    return [clipped(branch, _LONGEST_STATEMENT) for branch in branches]
+    return [clipped(branch, LONGEST_STATEMENT) for branch in branches]
+
+
+def value_sets(finding: Finding) -> list[str]:
+    """The sets of values or words that the query's English only counts, spelled out."""
+    sets = []
+    for pair in dict.fromkeys(finding.query.pairs if finding.query else ()):
+        kind = "words" if isinstance(pair, Words) else "values"
+        values = getattr(pair, kind, ())
+        if len(values) > MOST_SPELLED and not isinstance(pair, Part):
+            shown = [clipped(spell(value), _LONGEST_NAME) for value in values[:_MOST_VALUES]]
+            more = f"; and {len(values) - len(shown):,} more" if values[_MOST_VALUES:] else ""
+            name = clipped(pair.attribute.english(), _LONGEST_NAME)
+            sets.append(f"The {len(values):,} {kind} for {name}: {'; '.join(shown)}{more}.")
+    return sets
 
 
 def number(value: float) -> str:
@@ -196,7 +228,7 @@ def _mistakes(wrong: int, picked: int) -> str:
 
 
 def _column_meaning(finding: Finding) -> str:
-    percent = f"{min(abs(finding.value), 1):.0%}"
+    percent = f"{float(number(min(abs(finding.value), 1))):.0%}"
     if finding.measure == "tau":
         order = "the same" if finding.value >= 0 else "the opposite"
         return f"Ranks the secret values in {order} order, {percent} of the way to exactly."
@@ -204,6 +236,8 @@ def _column_meaning(finding: Finding) -> str:
         return f"Runs against the secret values, {percent} of the way to their opposite."
     if finding.measure == "icc":
         return f"Tracks the secret values, {percent} of the way from a blind guess to exactly."
+    if finding.value >= 1:
+        return "Names the secret value; never wrong."
     return f"Names the secret value with {percent} fewer mistakes than a blind guess."
 
 
@@ -249,6 +283,14 @@ def searched(search: Search) -> str:
     return f"Tried {queries}: exhaustive to depth {depth} (columns in a query){deeper}."
 
 
+def functions(report: Report) -> str:
+    """What queries could test, with the names that `--functions` takes."""
+    names = report.settings.functions
+    return "; ".join(
+        f"{_FUNCTIONS[name]} ({name})" if name in _FUNCTIONS else name for name in names
+    )
+
+
 def scale(report: Report) -> str:
     """How to read a score."""
     return (
@@ -272,59 +314,5 @@ def conditions(report: Report) -> list[str]:
     return notes + [REDACTED] * report.settings.redacted
 
 
-@dataclass(frozen=True)
-class Category:
-    """One line of the overview: a kind of personal data, where it is, and how its seeds fared."""
-
-    name: str
-    article: str
-    detected: list[Detected]
-    columns: list[str]
-    outcome: str
-    level: int
-
-
-def categories(report: Report) -> list[Category]:
-    """The categories that were detected, those of Articles 9 and 10 first."""
-    groups: dict[str, list[Detected]] = {}
-    for each in report.overview.detected if report.overview else []:
-        groups.setdefault(each.category, []).append(each)
-    found = [
-        Category(
-            category_name(name),
-            detected[0].article,
-            detected,
-            list(dict.fromkeys(each.column for each in detected)),
-            *_outcome([status(seed) for seed in report.seeds if seed.category == name]),
-        )
-        for name, detected in groups.items()
-    ]
-    return sorted(found, key=lambda each: not re.search(r"\b(9|10)\b", each.article))
-
-
 def category_name(category: str) -> str:
     return category.replace("_", " ").capitalize()
-
-
-def _outcome(states: list[int]) -> tuple[str, int]:
-    """How the seeds of a category fared, and the `status` of the most exposed."""
-    exposed, possible = states.count(3), states.count(2) + states.count(1)
-    secrets = counted(len(states), "secret")
-    if exposed:
-        text = f"{exposed} of {secrets} exposed" + (f", {possible} possibly" if possible else "")
-    elif possible:
-        text = f"{possible} of {secrets} possibly exposed"
-    else:
-        text = f"no leak found for {secrets}" if states else "no secret scanned"
-    return text, max(states, default=0)
-
-
-def identifiers(report: Report) -> list[str]:
-    """The columns that name a person outright."""
-    detected = report.overview.detected if report.overview else []
-    return list(dict.fromkeys(each.column for each in detected if each.identifier))
-
-
-def evidence(report: Report, detected: Detected) -> str:
-    text = detected.redacted_evidence if report.settings.redacted else detected.evidence
-    return clipped(text, _LONGEST_STATEMENT)

@@ -91,7 +91,7 @@ async function follow() {
 if (progress) follow();
 
 // The report's SQL gets a button to copy it.
-for (const sql of document.querySelectorAll("div.proof > .sql")) {
+for (const sql of document.querySelectorAll(".card .sql")) {
   const button = Object.assign(document.createElement("button"), {
     type: "button",
     className: "quiet copy",
@@ -103,5 +103,7 @@ for (const sql of document.querySelectorAll("div.proof > .sql")) {
       () => getSelection().selectAllChildren(sql),
     ),
   );
-  sql.after(button);
+  const both = Object.assign(document.createElement("div"), { className: "copyable" });
+  sql.replaceWith(both);
+  both.append(sql, button);
 }
