@@ -7,17 +7,19 @@ from sqlglot import exp
 
 from parborist.data.dataset import Dataset
 from parborist.data.defined import named_formulas
+from parborist.data.related.links import comparable, given_links
+from parborist.data.related.relations import NO_LINKS
 from parborist.data.table import Table
+from parborist.data.units import UnitOptions
 from parborist.errors import ParboristError, nearest
 from parborist.query.names import spelled
 from parborist.query.parsing import parse
-from parborist.query.types import ColumnType
+from parborist.query.text import counted
 from parborist.report.wording import some
 from parborist.scanning.options import ScanOptions
 from parborist.scanning.trees.model import Tree, TreeAttribute, TreeTable
 
 MOST_NAMED = 8
-_FAMILIES: dict[ColumnType, ColumnType] = {"integer": "number", "date": "timestamp"}
 
 
 def with_tree(options: ScanOptions, dataset: Dataset) -> ScanOptions:
@@ -42,6 +44,7 @@ def with_tree(options: ScanOptions, dataset: Dataset) -> ScanOptions:
     return replace(
         options,
         tree=None,
+        units=unit_options(tree, options.units, dataset),
         attribute=[{name: formula} for name, formula in [*shared, *own]],
         exclude=[*options.exclude, *(f"{table}.{column}" for table, column in outside)],
     )
@@ -57,12 +60,36 @@ def fitted(tree: Tree, dataset: Dataset) -> Tree:
     ]
     if problems:
         more = len(problems) - MOST_NAMED
-        lines = problems[:MOST_NAMED] + [f"{more:,} more columns differ."] * (more > 0)
+        lines = problems[:MOST_NAMED] + [f"And {counted(more, 'more column')}."] * (more > 0)
         raise ParboristError("\n  ".join(["The tree doesn't fit the data:", *lines]))
     return replace(
         tree,
         tables=[replace(table, name=names[table.name.lower()]) for table in tree.tables],
         attributes=[_renamed(each, names) for each in tree.attributes],
+        links=[
+            replace(link, table=names[link.table.lower()], other=names[link.other.lower()])
+            for link in tree.links
+        ],
+        unit=replace(
+            tree.unit,
+            table=tree.unit.table and names.get(tree.unit.table.lower(), tree.unit.table),
+            per=tuple(_requalified(column, names) for column in tree.unit.per),
+            time=tuple(_requalified(column, names) for column in tree.unit.time),
+        ),
+    )
+
+
+def unit_options(tree: Tree, own: UnitOptions, dataset: Dataset) -> UnitOptions:
+    """A fitted tree's unit and links, except where the user's `own` say otherwise."""
+    texts = [text for text in own.link if text.strip().lower() != NO_LINKS]
+    settled = [{link.table, link.other} for link in given_links(dataset, texts)]
+    kept = [str(link) for link in tree.links if {link.table, link.other} not in settled]
+    return UnitOptions(
+        table=own.table or tree.unit.table,
+        link=[*kept, *texts] if len(texts) == len(own.link) else own.link,
+        per=own.per or tree.unit.per,
+        window=tree.unit.window if own.window is None else own.window,
+        time=own.time or tree.unit.time,
     )
 
 
@@ -105,12 +132,17 @@ def _differences(wanted: TreeTable, table: Table) -> list[str]:
             problems.append(f"{table.name} has no column {column.name!r}. {cure}.")
         elif column.type and table.data[name].null_count < table.rows:
             kind = table.column(name).type
-            if _FAMILIES.get(kind, kind) != _FAMILIES.get(column.type, column.type):
+            if not comparable(kind, column.type):
                 problems.append(
                     f"{table.name}.{name} is {kind}, and the tree has it as {column.type}. "
                     f'Correct the data, or add --type "{name}={column.type}".'
                 )
     return problems
+
+
+def _requalified(column: str, names: Mapping[str, str]) -> str:
+    table, _, name = column.rpartition(".")
+    return f"{names[table.lower()]}.{name}" if table.lower() in names else column
 
 
 def _renamed(attribute: TreeAttribute, names: Mapping[str, str]) -> TreeAttribute:

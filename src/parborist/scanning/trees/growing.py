@@ -8,6 +8,7 @@ from typing import Any
 from parborist.data.dataset import Dataset
 from parborist.data.defined import named_formulas
 from parborist.data.options import ReadOptions
+from parborist.data.related.grouping import window_text
 from parborist.data.sources import open_data
 from parborist.data.table import Table
 from parborist.data.units import UnitOptions
@@ -16,8 +17,17 @@ from parborist.errors import ParboristError, unknown
 from parborist.files import check_apart
 from parborist.scanning.options import ScanOptions, scan_options
 from parborist.scanning.questions import Asker
-from parborist.scanning.trees.fitting import fitted
-from parborist.scanning.trees.model import Tree, TreeAttribute, TreeColumn, TreeTable, check, loaded
+from parborist.scanning.trees.fitting import fitted, unit_options
+from parborist.scanning.trees.model import (
+    Tree,
+    TreeAttribute,
+    TreeColumn,
+    TreeTable,
+    TreeUnit,
+    check,
+    keys_of,
+    loaded,
+)
 
 _KEYWORDS = (
     *("depth", "functions", "attribute", "attributes", "exclude", "links", "progress"),
@@ -74,7 +84,9 @@ def grow(
 def _grown(base: Tree, dataset: Dataset, options: ScanOptions) -> Tree:
     given = [TreeAttribute(name, str(text)) for name, text in named_formulas(options.attribute)]
     attributes = list(dict.fromkeys([*base.attributes, *given]))
-    asker = Asker(dataset, replace(options, attribute=[{a.name: a.expression} for a in attributes]))
+    formulas = [{each.name: each.expression} for each in attributes]
+    units = unit_options(base, options.units, dataset)
+    asker = Asker(dataset, replace(options, attribute=formulas, units=units))
     for table, defined in asker.defined.attributes.items():
         for each in defined:
             if hidden := asker.excluded.intersection([*each.columns, f"{table}.{each.name}"]):
@@ -92,12 +104,23 @@ def _grown(base: Tree, dataset: Dataset, options: ScanOptions) -> Tree:
         functions=[name for name in FUNCTIONS if name in functions],
         depth=options.search.depth,
         attributes=attributes,
+        links=[link for link in asker.relations.links if asker.excluded.isdisjoint(keys_of(link))],
+        unit=_unit(asker),
     )
     try:
         check(tree)
     except ValueError as error:
         raise ParboristError(f"The tree cannot be grown: {error}.") from error
     return tree
+
+
+def _unit(asker: Asker) -> TreeUnit:
+    units, seconds = asker.options.units, asker.relations.seconds
+    main = asker.main or asker.dataset.names[0]
+    if (units.per or seconds) and asker.dataset.table(main).rows:
+        asker.units(main)  # refuses groups that no owner could make
+    window = window_text(seconds) if seconds else None
+    return TreeUnit(asker.main, tuple(units.per), window, tuple(units.time))
 
 
 def _table(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from parborist.data.related.links import Link
 from parborist.derive.options import FUNCTIONS, MOST_DEPTH
 from parborist.errors import ParboristError
 from parborist.files import write_private
@@ -40,6 +41,16 @@ class TreeAttribute:
 
 
 @dataclass(frozen=True)
+class TreeUnit:
+    """The flags that choose the unit, apart from the links."""
+
+    table: str | None = None
+    per: tuple[str, ...] = ()
+    window: str | None = None
+    time: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Tree:
     """Every query of up to `depth` of these columns that these functions can build.
 
@@ -50,6 +61,8 @@ class Tree:
     functions: list[str]
     depth: int
     attributes: list[TreeAttribute] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+    unit: TreeUnit = field(default_factory=TreeUnit)
 
     def to_dict(self) -> dict[str, Any]:
         """The tree as its JSON has it."""
@@ -102,3 +115,13 @@ def check(tree: Tree) -> None:
             if name.lower() in seen:
                 raise ValueError(f"it has {name!r} twice")
             seen.add(name.lower())
+    for link in tree.links:
+        if not 0 < len(link.columns) == len(link.others):
+            raise ValueError(f"the link of {link.table} and {link.other} has uneven keys")
+        if lacking := [name for name in keys_of(link) if name.lower() not in seen]:
+            raise ValueError(f"the link {link} needs {lacking[0]}, which is not in it")
+
+
+def keys_of(link: Link) -> list[str]:
+    """The columns that a link joins, as `table.column`."""
+    return [f"{side.table}.{name}" for side in (link, link.reverse) for name in side.columns]

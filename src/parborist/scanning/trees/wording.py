@@ -15,6 +15,9 @@ def summary(tree: Tree, path: str) -> list[str]:
     for table in tree.tables:
         lines.append(f"  {table.name}: {some([c.name for c in table.columns], MOST_NAMED)}")
     lines += [f"  attribute {each.name} = {each.expression}" for each in tree.attributes]
+    lines += [f"  link {link}" for link in tree.links]
+    if keys := [*tree.unit.per, *[f"{tree.unit.window} window"] * bool(tree.unit.window)]:
+        lines.append(f"  a unit for each {some(keys, MOST_NAMED)}")
     return [
         *lines,
         "",
