@@ -152,7 +152,7 @@ class Engine:
         if scan and self.scanned < self.events:
             self._start()
             self._collect(must=True)
-        self._recount(self._options.store)
+        self._recount(self._schedule.window)
 
     def knowledge(self) -> Knowledge:
         """What is known as of the last event."""
@@ -183,15 +183,17 @@ class Engine:
         return self.knowledge(), self._requests, self._options.search
 
     def _tend(self) -> None:
-        if self._running and (self.pace.live or self.events >= self._running.due):
+        live, running = self.pace.live, self._running
+        due = self._schedule.due(self.events, self._tracker.matches.tolist(), live=live)
+        if running and (live or self.events >= running.due or (due and self._schedule.hurried)):
             self._collect(must=False)
-        matches, live = self._tracker.matches.tolist(), self.pace.live
-        if not self._running and self._schedule.due(self.events, matches, live=live):
+        if due and not self._running:
             self._start()
 
     def _start(self) -> None:
         job = Job(self.recent.last(self._schedule.window), *self._brief(), self._novel)
-        due = self.events + self._schedule.lag(self.events)
+        sure = {each.seed for each in job.known.tracked if each.finding.verdict == "confirmed"}
+        due = self.events + self._schedule.lag(self.events, settled=len(sure) == len(job.known.seeds))
         self._running = _Running(self._scans.submit(job), self.events, self.units, due)
         self._schedule.scanned(self.events, self._tracker.matches.tolist())
         self._novel = False
@@ -211,7 +213,7 @@ class Engine:
             self.troubles.pop("scan", None)
             self.scanned = running.events
             if self._adopt(outcome, running.units):
-                self._recount(2 * LIVE_REVIEW if self.pace.live else 8 * LIVE_REVIEW)
+                self._recount(min(LIVE_REVIEW * (2 if self.pace.live else 8), self._schedule.window))
 
     def _adopt(self, outcome: Outcome, scanned_until: int) -> bool:
         before = self.knowledge()

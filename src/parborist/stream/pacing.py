@@ -15,7 +15,10 @@ SAVE_SECONDS = 2.0
 STRIKES = 3
 GROWTH = 4
 SOON = 200
-FEW_MATCHES = 100
+FEW_MATCHES = 50
+"""Until a scan has seen a seed match this often, a few times as many matches bring on another."""
+ROUTINE_LAG = 250_000
+"""With no fading and no sign of a change, a scan is in no hurry."""
 
 
 class Schedule:
@@ -39,11 +42,20 @@ class Schedule:
         step = self._span // 8 if self._span else events // 8
         return max(min(step, LIVE_REVIEW if live else 16_384), 8)
 
-    def lag(self, events: int) -> int:
-        """How many events a replay labels while a scan runs, before it waits for the result."""
+    def lag(self, events: int, *, settled: bool) -> int:
+        """How many events a replay labels while a scan runs, before it waits for the result.
+
+        settled: every seed has a confirmed finding.
+        """
         if self._span:
             return self._span // 2
-        return SOON if self._asked <= events else max(events, 0) // (1 if events > 10_000 else 4)
+        if self.hurried:
+            return SOON
+        return ROUTINE_LAG if settled else min(events // 2, ROUTINE_LAG)
+
+    @property
+    def hurried(self) -> bool:
+        return self._asked < math.inf
 
     def due(self, events: int, matches: Sequence[int], *, live: bool) -> bool:
         if any(map(float.__le__, self._enough, map(float, matches))):
@@ -55,7 +67,7 @@ class Schedule:
 
     def hasten(self, events: int) -> None:
         """Something has changed. If that keeps happening, the scans it brings on thin out."""
-        if self._asked == math.inf:
+        if not self.hurried:
             self._asked = events + min(SOON << self._haste, self._span or math.inf)
 
     def scanned(self, events: int, matches: Sequence[int]) -> None:
@@ -64,7 +76,7 @@ class Schedule:
         self._haste = min(self._haste + 1, 30) if gap <= 4 * SOON << self._haste else 0
         self._last, self._asked = events, math.inf
         self._next = events + (2 * self._span if self._span else max((GROWTH - 1) * events, SOON))
-        self._enough = [2.0 * GROWTH * n + 3 if n < FEW_MATCHES else math.inf for n in matches]
+        self._enough = [3.0 * n + 3 if n < FEW_MATCHES else math.inf for n in matches]
 
 
 @dataclass

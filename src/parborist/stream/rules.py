@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import compress, repeat
-from operator import and_, eq, not_
+from operator import and_, eq, itemgetter, not_
 
 import sqlglot
 
@@ -15,6 +15,7 @@ from parborist.stream.model import TABLE, Knowledge, Tracked
 from parborist.stream.reading import LABEL, Batch, Reader
 
 _ALWAYS: Rule = [[]]
+_LAST, _OPENED = itemgetter(-1), itemgetter(slice(-1))
 
 
 class Rules:
@@ -49,7 +50,7 @@ def _query_rule(tracked: Tracked) -> Rule:
 
 
 class _Endings(dict[int, bytes]):
-    """For each pattern, what takes the place of an event's closing brace."""
+    """For each pattern, what takes the place of an event's closing brace and line end."""
 
     def __init__(self, known: Knowledge, masks: list[int]) -> None:
         ids = [each.report.id for each in known.seeds] + [e.finding.id for e in known.tracked]
@@ -65,7 +66,7 @@ class _Endings(dict[int, bytes]):
             self.clear()
         failed = map(not_, map(and_, self._masks, repeat(pattern)))
         ids = b",".join(compress(self._ids, map(eq, failed, self._negative)))
-        self[pattern] = ending = b',"%b":[%b]}' % (LABEL.encode(), ids)
+        self[pattern] = ending = b',"%b":[%b]}\n' % (LABEL.encode(), ids)
         return ending
 
 
@@ -76,13 +77,11 @@ def id_order(name: str) -> list[int]:
 
 def spliced(lines: list[bytes], endings: list[bytes]) -> bytes:
     """Lines of JSON objects with their labels. All else stays as it was written."""
-    text = b"\n".join([*lines, b""])
-    template = text.replace(b"%", b"%%") if b"%" in text else text
-    marked = template.replace(b"}\n", b"%b\n")
-    if len(marked) - len(template) != len(lines):
-        return spliced(list(map(bytes.strip, lines)), endings)
-    text = marked % tuple(endings)
+    if bytes(map(_LAST, lines)).strip(b"}"):
+        lines = list(map(bytes.strip, lines))
+    parts = endings * 2
+    parts[0::2], parts[1::2] = map(_OPENED, lines), endings
     if b"{}" in lines:
-        start = b'"%b":' % LABEL.encode()
-        text = (b"\n" + text).replace(b"\n{," + start, b"\n{" + start)[1:]
-    return text
+        for place in (2 * place + 1 for place, line in enumerate(lines) if line == b"{}"):
+            parts[place] = parts[place].removeprefix(b",")
+    return b"".join(parts)
