@@ -193,7 +193,9 @@ class Engine:
     def _start(self) -> None:
         job = Job(self.recent.last(self._schedule.window), *self._brief(), self._novel)
         sure = {each.seed for each in job.known.tracked if each.finding.verdict == "confirmed"}
-        due = self.events + self._schedule.lag(self.events, settled=len(sure) == len(job.known.seeds))
+        due = self.events + self._schedule.lag(
+            self.events, settled=len(sure) == len(job.known.seeds)
+        )
         self._running = _Running(self._scans.submit(job), self.events, self.units, due)
         self._schedule.scanned(self.events, self._tracker.matches.tolist())
         self._novel = False
@@ -213,7 +215,9 @@ class Engine:
             self.troubles.pop("scan", None)
             self.scanned = running.events
             if self._adopt(outcome, running.units):
-                self._recount(min(LIVE_REVIEW * (2 if self.pace.live else 8), self._schedule.window))
+                self._recount(
+                    min(LIVE_REVIEW * (2 if self.pace.live else 8), self._schedule.window)
+                )
 
     def _adopt(self, outcome: Outcome, scanned_until: int) -> bool:
         before = self.knowledge()

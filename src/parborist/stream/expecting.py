@@ -17,7 +17,7 @@ from parborist.stream.fields import Field, declared_kinds
 from parborist.stream.model import TABLE
 
 _COMPARISONS = exp.EQ, exp.NEQ, exp.GT, exp.GTE, exp.LT, exp.LTE, exp.In, exp.Between
-_MISSPELT = 0.8
+_MISSPELT = 0.75
 
 
 def expected(fields: list[Field], requests: Sequence[Request], options: ScanOptions) -> list[Field]:

@@ -1,8 +1,10 @@
 """A broker's URL and settings, with its password kept out of every message."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import parse_qsl
 
 from parborist.data.databases.address import parse_url
 from parborist.data.databases.base import reason
@@ -38,14 +40,15 @@ class Topic:
 
 def topic_of(url: str, shared: dict[str, str]) -> Topic:
     """A setting in the URL overrides a `shared` one."""
+    query = re.search(r"\?([\w.-]+=.*)", url)
     try:
-        address = parse_url(url)
+        address = parse_url(url[: query.start()] if query else url)
     except ParboristError:
         address = None
     if address is None or not address.hosts or not address.database:
         scheme = url.partition("://")[0]
         raise ParboristError(f"Write a broker's URL as {scheme}://host:port/topic.")
-    settings = {**shared, **address.settings}
+    settings = {**shared, **dict(parse_qsl(query[1].replace("+", "%2B") if query else ""))}
     user, password = settings.pop("user", ""), settings.pop("password", os.environ.get(PASSWORD))
     return Topic(
         f"{address.scheme}://{address.hosts}/{address.database}",

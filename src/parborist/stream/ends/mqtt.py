@@ -127,6 +127,15 @@ class MqttSource(_Client, Source):
             if connection == self._connection:
                 self._client.ack(number, quality)
 
+    def close(self) -> None:
+        """A broker may drop acknowledgements that it has not read yet, so ask it something last."""
+        self._closing, answered = True, threading.Event()
+        self._client.on_unsubscribe = lambda *_: answered.set()
+        if self._taken and self._client.is_connected():
+            self._client.unsubscribe("parborist/none")
+            answered.wait(2)
+        super().close()
+
     def _connected(self, client: Client, _: Any, flags: Any, reason: Any, __: Any) -> None:
         if reason.is_failure:
             super()._connected(client, _, flags, reason, __)
