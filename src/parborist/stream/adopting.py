@@ -34,7 +34,8 @@ def adopt(
 
     for report in (each.report for each in found.seeds if each.report.id not in earlier):
         changes.append(Change("watched", report.id, known.events, report.text, report.sql))
-    tracked = [_revised(each, outcome.listed.get(each.key)) for each in known.tracked]
+    whole = not half_life and found.units == known.units
+    tracked = [_revised(each, outcome.listed.get(each.key), whole) for each in known.tracked]
     # Had the scanned units come one by one, they would have faded to at most this share.
     kept = min(half_life / math.log(2) / found.events, 1) if half_life else 1
     for each in found.tracked:
@@ -102,17 +103,16 @@ def restarted(known: Knowledge) -> Knowledge:
     return replace(known, seeds=seeds, tracked=tracked)
 
 
-def _revised(tracked: Tracked, scanned: Finding | None) -> Tracked:
-    """A tracked query, with what only a scan can say of it."""
-    finding = tracked.finding
-    if scanned is None:
+def _revised(tracked: Tracked, listed: Tracked | None, whole: bool) -> Tracked:
+    """A tracked query, with what only a scan can say of it. A scan of the `whole` stream rules."""
+    if listed is None:
         return tracked
-    if finding.query is None:
-        return replace(tracked, finding=replace(scanned, id=finding.id, since=finding.since))
+    finding, scanned = tracked.finding, listed.finding
+    if finding.query is None or (whole and listed.key == tracked.key):
+        revised = replace(scanned, id=finding.id, since=finding.since, counts=finding.counts)
+        return replace(tracked, finding=revised, weights=listed.weights)
     chance = finding.chance and scanned.chance
     revised = replace(finding, chance=chance, reason=scanned.reason, by=scanned.by)
-    if scanned.query == finding.query and scanned.counts == finding.counts:
-        revised = replace(scanned, id=finding.id, since=finding.since)
     return replace(tracked, finding=revised)
 
 

@@ -50,7 +50,7 @@ def merge(
     """Which of the scan's queries to take up, and which tracked ones they replace."""
     scanned = {each.key: each for answer in answers for each in _revealing(answer)}
     tracked = {each.key for each in known.tracked}
-    listed = {key: each.finding for key, each in scanned.items() if key in tracked}
+    listed = {key: each for key, each in scanned.items() if key in tracked}
     new = [each for key, each in scanned.items() if key not in tracked]
     searched = {each.id for each in answers}
     unlisted = [e for e in known.tracked if e.key not in listed and e.seed in searched]
@@ -66,16 +66,17 @@ def merge(
         elder = next((each for each in elders if each.stands_for(rival, gain)), None)
         if elder and rival.tracked.key not in listed:
             stand_ins[rival.tracked.key] = elder.tracked.key
-            listed.setdefault(elder.tracked.key, rival.tracked.finding)
+            listed.setdefault(elder.tracked.key, rival.tracked)
     heirs = [each for each in rivals[len(old) :] if each.tracked.key not in stand_ins]
     for elder in (each for each in elders if each.tracked.key not in listed):
         if heir := next((each for each in heirs if each.stands_for(elder, NEGLIGIBLE)), None):
             replaced[elder.tracked.key] = heir.tracked.key
 
-    def pointed(finding: Finding) -> Finding:
-        return replace(finding, by=stand_ins.get(finding.by or "", finding.by))
+    def pointed(tracked: Tracked) -> Tracked:
+        by = stand_ins.get(tracked.finding.by or "", tracked.finding.by)
+        return replace(tracked, finding=replace(tracked.finding, by=by))
 
-    new = [replace(e, finding=pointed(e.finding)) for e in new if e.key not in stand_ins]
+    new = [pointed(each) for each in new if each.key not in stand_ins]
     return Outcome(
         replace(found, tracked=new), {k: pointed(e) for k, e in listed.items()}, replaced
     )

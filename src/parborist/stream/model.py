@@ -108,7 +108,7 @@ class Outcome:
     """
 
     found: Knowledge
-    listed: dict[str, Finding]
+    listed: dict[str, Tracked]
     replaced: dict[str, str | None]
     lines: list[bytes] = field(default_factory=list)
 
