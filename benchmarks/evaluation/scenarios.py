@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 import parborist
-from benchmarks.evaluation.rows import TABLE
+from benchmarks.evaluation.rows import TABLE, holds, load
 from benchmarks.evaluation.scoring import Claim, claims_of
 from benchmarks.evaluation.studies import Size, Study
-from benchmarks.evaluation.truth import Truth
-from parborist.report.model import Report
+from benchmarks.evaluation.truth import Seed, Truth
+from parborist.report.model import SeedReport
 
 SAMPLE = 0.15
 WARMUP = 0.2
@@ -23,6 +23,7 @@ PLAIN = "15%, no bootstrap"
 STREAM = "stream"
 RUNNING = "stream, before its last scan"
 SCENARIOS = (SUFFICIENT, SAMPLED, PLAIN, STREAM, RUNNING)
+Answers = dict[Seed, SeedReport]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,9 @@ class Outcome:
 
 
 def outcomes(study: Study, size: Size) -> Iterator[Outcome]:
-    for scenario, report in _reports(study, size):
-        for place, answer in enumerate(report.seeds):
-            claims = claims_of(answer, study.seeds[place], study.judge)
+    for scenario, answers in _reports(study, size):
+        for place, seed in enumerate(study.seeds):
+            claims = claims_of(answers[seed], seed, study.judge) if seed in answers else []
             planted = study.planted[place] if study.planted else Truth({})
             yield Outcome(study.name, scenario, place + 1, study.truths[place], planted, claims)
 
@@ -55,7 +56,7 @@ def cpu_seconds(study: Study, size: Size) -> dict[int, float]:
     return spent
 
 
-def _reports(study: Study, size: Size) -> Iterator[tuple[str, Report]]:
+def _reports(study: Study, size: Size) -> Iterator[tuple[str, Answers]]:
     yield SUFFICIENT, _scan(study, study.table)
     for draw in range(size.samples):
         sample = _shuffled(study.table, draw)[: round(SAMPLE * len(study.table))]
@@ -66,23 +67,27 @@ def _reports(study: Study, size: Size) -> Iterator[tuple[str, Report]]:
     with parborist.Monitor(seeds, warmup=warmup, exclude=study.exclude) as monitor:
         for batch in events.to_batches(1000):
             monitor.feed(batch.to_pylist(), wait=True)
-        yield RUNNING, monitor.report()
+        yield RUNNING, dict(zip(study.seeds, monitor.report().seeds, strict=True))
         monitor.flush()
-        yield STREAM, monitor.report()
+        yield STREAM, dict(zip(study.seeds, monitor.report().seeds, strict=True))
 
 
-def _scan(study: Study, table: pa.Table, depth: int | None = None) -> Report:
-    seeds = [each.where for each in study.seeds]
-    return parborist.scan({TABLE: table}, seeds, exclude=study.exclude, depth=depth)
+def _scan(study: Study, table: pa.Table, depth: int | None = None) -> Answers:
+    """A seed that holds for no row of a sample can't be scanned, so all its leaks are missed."""
+    with load(table) as rows:
+        seeds = [each for each in study.seeds if holds(rows, each.where).any()]
+    wheres = [each.where for each in seeds]
+    report = parborist.scan({TABLE: table}, wheres, exclude=study.exclude, depth=depth)
+    return dict(zip(seeds, report.seeds, strict=True))
 
 
-def _without_bootstrap(study: Study, table: pa.Table) -> Report:
+def _without_bootstrap(study: Study, table: pa.Table) -> Answers:
     """Take all data for sufficient, so that every interval is the large-sample one."""
     with mock.patch("parborist.stats.verdict.sufficient", lambda counts, alpha: True):
-        report = _scan(study, table)
-    if any(each.method == "bootstrap" for seed in report.seeds for each in seed.findings):
+        answers = _scan(study, table)
+    if any(each.method == "bootstrap" for seed in answers.values() for each in seed.findings):
         raise SystemExit("The bootstrap was still used: mend _without_bootstrap.")
-    return report
+    return answers
 
 
 def _shuffled(table: pa.Table, draw: int) -> pa.Table:

@@ -9,19 +9,21 @@ from benchmarks.evaluation.rows import TABLE, holds, literal, name, types
 from benchmarks.evaluation.truth import BruteForce, Seed
 
 CONDITIONS = (1, 2, 3, 1, 2, 3)
-LEAST_ROWS = 100
+RARE = range(20, 100)
 FEW_VALUES = 20
 LEAK_DEPTH = 3
 
 
-def drawn(rows: DuckDBPyConnection, brute: BruteForce) -> Iterator[Seed]:
+def drawn(rows: DuckDBPyConnection, brute: BruteForce, *, rare: bool) -> Iterator[Seed]:
     """Six seeds, each describing a random row by random columns.
 
-    A draw is passed over if it holds for under 100 rows or for over half, if an earlier seed has
-    the same columns, or if nothing on up to three columns reveals it: it would have no recall.
+    A draw is passed over if it holds for under 100 rows or for over half (a `rare` one: for under
+    20 or over 99), if an earlier seed has the same columns, or if nothing on up to three columns
+    reveals it: it would have no recall.
     """
     random, columns = np.random.default_rng(0), list(types(rows))
     units = len(holds(rows, "true"))
+    sizes = RARE if rare else range(RARE.stop, units // 2 + 1)
     taken, tried = set(), set()
     for size in CONDITIONS:
         while True:
@@ -31,7 +33,7 @@ def drawn(rows: DuckDBPyConnection, brute: BruteForce) -> Iterator[Seed]:
             if chosen in taken or seed in tried:
                 continue
             tried.add(seed)
-            sized = LEAST_ROWS <= holds(rows, seed.where).sum() <= units / 2
+            sized = int(holds(rows, seed.where).sum()) in sizes
             if sized and brute.truth(seed, LEAK_DEPTH).strengths:
                 taken.add(chosen)
                 yield seed
@@ -45,7 +47,9 @@ def _like(rows: DuckDBPyConnection, row: int, column: str) -> str:
     if value is None:
         return f"{field} IS NULL"
     if not isinstance(value, str):
-        values = np.sort(rows.sql(f"SELECT {field} AS v FROM {TABLE} WHERE v = v").fetchnumpy()["v"])
+        values = np.sort(
+            rows.sql(f"SELECT {field} AS v FROM {TABLE} WHERE v = v").fetchnumpy()["v"]
+        )
         if len(np.unique(values)) > FEW_VALUES:
             tenth = next(each for each in np.array_split(values, 10) if value <= each[-1])
             return f"{field} BETWEEN {tenth[0]} AND {tenth[-1]}"

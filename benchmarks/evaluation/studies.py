@@ -1,4 +1,4 @@
-"""The three tables of the evaluation, each with its seeds and their truth."""
+"""The tables of the evaluation, each with its seeds and their truth."""
 
 from dataclasses import dataclass, field
 from itertools import islice
@@ -26,6 +26,7 @@ FULL = Size()
 QUICK = Size(seeds=2, samples=1, truth_depth=3, timed_depths=(1, 2), rows=4_000)
 FILES = {"Check-ins": "checkins.csv", "OkCupid": "okcupid.csv.gz"}
 GENERATED = "Generated"
+RARE = "Check-ins, rare seeds"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +45,20 @@ class Study:
     planted: list[Truth] = field(default_factory=list)
 
 
-def real(name: str, size: Size) -> Study:
-    table = read(FILES[name])
+def study_of(name: str, size: Size) -> Study:
+    return _generated(size) if name == GENERATED else _real(name, size)
+
+
+def _real(name: str, size: Size) -> Study:
+    table = read(FILES["Check-ins" if name == RARE else name])
     table = table.take(list(range(0, len(table), -(-len(table) // size.rows))))
     rows = load(table)
     brute = BruteForce(rows)
-    drawn = list(islice(seeds.drawn(rows, brute), size.seeds))
+    drawn = list(islice(seeds.drawn(rows, brute, rare=name == RARE), size.seeds))
     return Study(name, table, rows, drawn, [brute.truth(each, size.truth_depth) for each in drawn])
 
 
-def generated(size: Size) -> Study:
+def _generated(size: Size) -> Study:
     """Judged on fresh rows, where nothing that was memorised is of any use."""
     table, fresh = planted.generate(min(20_000, size.rows), 1), load(planted.generate(size.rows, 2))
     secrets = [each.secret for each in planted.LEAKS]
