@@ -98,3 +98,21 @@ def test_the_command_takes_a_file_and_never_writes_over_an_input(command, tmp_pa
     for path in (real, made):
         with pytest.raises(ParboristError, match="never overwritten"):
             scanned(real, SEEDS[0], made, out=path)
+
+
+def test_linked_tables_are_simulated_together():
+    def linked(count, prefix):
+        data, key = rows(count), pa.array([f"{prefix}{number}" for number in range(count)])
+        signs = data.select(["sign"]).append_column("owner", key)
+        return {
+            "people": data.select(["s"]).append_column("id", key),
+            "signs": pa.concat_tables([signs] * 2),
+        }
+
+    real, made, link = linked(30, "real"), linked(600, "made"), "signs.owner = people.id"
+    report = scanned(real, SEEDS[0], made, link=link)
+    top = report.seeds[0].findings[0]
+    assert (top.columns, top.method, top.verdict) == (["signs.sign"], "simulated", "confirmed")
+    assert not report.warnings
+    alone = scanned(real, SEEDS[0], made["people"], link=link)
+    assert "joined to the real rows of signs" in alone.warnings[0]

@@ -210,7 +210,7 @@ class Scanner:
     def _simulated(self, questions: Sequence[Question]) -> list[Question | None]:
         if self.options.simulated is None:
             return [None for _ in questions]
-        simulation = Simulation(self.dataset, self.options, self.asker.excluded)
+        simulation = Simulation(self.dataset, self.asker)
         return [like(simulation.ask(question), question) for question in questions]
 
     def _warn_of_unused(self) -> None:

@@ -2,71 +2,96 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property, partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from parborist.data.dataset import Dataset
+from parborist.data.dataset import Dataset, Entry
+from parborist.data.related.relations import NO_LINKS
 from parborist.data.sources import open_data
 from parborist.data.table import Table
+from parborist.data.typing.infer import type_raw, type_table
 from parborist.errors import ParboristError
 from parborist.query.names import spelled
 from parborist.query.text import listed
 from parborist.report.model import SeedReport
-from parborist.scanning.options import ScanOptions
 from parborist.scanning.questions import Asker, Question
+from parborist.scanning.trees.model import keys_of
 
 FEW_VALUES = 0.5
 """A text column is one of categories if it has at most so many values for each row."""
 
 
 class Simulation:
-    """Puts questions to the simulated rows. `dataset` is the real one; it closes these."""
+    """Puts the questions of `asker` to the simulated rows. The real `dataset` closes these."""
 
-    def __init__(self, dataset: Dataset, options: ScanOptions, excluded: set[str]) -> None:
-        self.dataset, self.options, self.excluded = dataset, options, excluded
+    def __init__(self, dataset: Dataset, asker: Asker) -> None:
+        self.dataset, self.asker, self.options = dataset, asker, asker.options
         self._askers: dict[tuple[str, frozenset[str]], Asker] = {}
 
     def ask(self, question: Question) -> Question:
         """The same question, about the simulated rows."""
-        key = question.seed.table, frozenset(self.excluded - set(question.seed.columns))
+        key = question.seed.table, frozenset(self.asker.excluded - set(question.seed.columns))
+        links = [*map(str, self.asker.relations.links), NO_LINKS]
+        options = replace(self.options, units=replace(self.options.units, link=links))
         try:
             if key not in self._askers:
-                self._askers[key] = Asker(self._dataset(*key), self.options)
+                self._askers[key] = Asker(self._dataset(*key), options)
             asked = self._askers[key].ask(question.request)
         except ParboristError as error:
             raise ParboristError(f"In the simulated rows: {error}") from error
         same = next(each for each in asked if each.seed.whole == question.seed.whole)
-        if same.is_seed is not None and (same.is_seed.all() or not same.is_seed.any()):
-            self.dataset.warnings.append(
-                f"the secret {question.seed.english(self.options.redact)!r} holds for "
-                f"{'all' if same.is_seed.any() else 'none'} of the simulated rows, "
-                "so they can only weaken its findings"
-            )
+        self.dataset.warnings += self._doubts(same)
         return same
 
-    def _dataset(self, name: str, unused: frozenset[str]) -> Dataset:
-        """The real tables, with simulated rows in place of those of one."""
-        real = self.dataset.table(name)
-        made = self._read(real, unused)
-        self.dataset.warnings += _unlike(real, made)
-        table = replace(real, data=made)
-        entries = {
-            each: replace(entry, read=lambda warn, each=each: self.dataset.table(each))  # type: ignore[misc]
-            for each, entry in self.dataset.entries.items()
+    def _doubts(self, question: Question) -> Iterator[str]:
+        if (holds := question.is_seed) is not None and (holds.all() or not holds.any()):
+            yield (
+                f"the secret {question.seed.english(self.options.redact)!r} holds for "
+                f"{'all' if holds.any() else 'none'} of the simulated rows, "
+                "so they can only weaken its findings"
+            )
+        attached = {route.last.table for route in question.units.routes if not route.single}
+        if real := sorted(attached - set(self._offered(question.seed.table))):
+            yield (
+                f"simulated rows were joined to the real rows of {listed(real)}; "
+                "to simulate those too, give --simulated a folder with a file for each table"
+            )
+
+    @cached_property
+    def _opened(self) -> Dataset:
+        opened = open_data(self.options.simulated, replace(self.options.reading, type=None))
+        return self.dataset.cleanup.enter_context(opened)
+
+    def _offered(self, main: str) -> dict[str, Entry]:
+        """The simulated table for each real one that has one. A lone table stands for `main`."""
+        entries = list(self._opened.entries.values())
+        if len(entries) == 1 and not isinstance(self.options.simulated, Mapping):
+            return {main: entries[0]}
+        named = {name: e for e in entries if (name := spelled(e.name, self.dataset.names))}
+        if main not in named:
+            raise ParboristError(f"there is no table {main}. Give its rows that name.")
+        return named
+
+    def _dataset(self, main: str, unused: frozenset[str]) -> Dataset:
+        """The real tables, with simulated rows in place of theirs where there are some."""
+        tables = {
+            name: self._read(self.dataset.table(name), entry, unused)
+            for name, entry in self._offered(main).items()
         }
-        entries[name] = replace(entries[name], read=lambda warn: table, columns=None, raw=None)
+
+        def read(name: str, warn: object) -> Table:
+            return tables.get(name) or self.dataset.table(name)
+
+        entries = {
+            name: replace(entry, read=partial(read, name), raw=None)
+            for name, entry in self.dataset.entries.items()
+        }
         return Dataset(entries, redact=self.dataset.redact)
 
-    def _read(self, real: Table, unused: frozenset[str]) -> pa.Table:
-        source = self.options.simulated
-        if isinstance(source, Mapping):
-            if (given := spelled(real.name, list(map(str, source)))) is None:
-                raise ParboristError(f"there is no table {real.name}. Give its rows that name.")
-            source = source[given]
-        reading = replace(self.options.reading, type=None)
-        with open_data({real.name: source}, reading) as untyped:
-            names = untyped.columns(real.name)
+    def _read(self, real: Table, entry: Entry, unused: frozenset[str]) -> Table:
+        names = self._opened.columns(entry.name)
         types = {each.name: each.type for each in real.columns if spelled(each.name, names)}
         needed = (each.name for each in real.columns if f"{real.name}.{each.name}" not in unused)
         if absent := [name for name in needed if name not in types]:
@@ -74,29 +99,33 @@ class Simulation:
                 f"there is no column {listed(list(map(repr, absent)), 'or')}. "
                 f"They need every column of {real.name} that the scan reads."
             )
-        with open_data({real.name: source}, replace(reading, type=types)) as typed:
-            made = typed.table(real.name)
-            self.dataset.warnings += [f"simulated rows: {each}" for each in typed.warnings]
-            self.dataset.cleanup.enter_context(typed.cleanup.pop_all())
+        reading, notes = replace(self.options.reading, type=types), list[str]()
+        if entry.raw is None:
+            made = type_table(real.name, self._opened.table(entry.name).data, reading, notes.append)
+        else:
+            made = type_raw(real.name, entry.raw(), reading, notes.append)
         if not made.rows:
-            raise ParboristError("there is no row. Add some, or leave out --simulated.")
+            raise ParboristError(f"there is no row of {real.name}. Add some.")
         columns = {
             field.name: made.data[made.column(field.name).name]
             if field.name in types
             else pa.nulls(made.rows, field.type)
             for field in real.data.schema
         }
-        return pa.table(columns)
+        keys = {key for link in self.asker.relations.links for key in keys_of(link)}
+        notes += _unlike(real, pa.table(columns), keys)
+        self.dataset.warnings += [f"simulated rows: {note}" for note in notes]
+        return replace(real, data=pa.table(columns))
 
 
-def _unlike(real: Table, made: pa.Table) -> Iterator[str]:
-    for column in real.columns:
+def _unlike(real: Table, made: pa.Table, keys: set[str]) -> Iterator[str]:
+    for column in (each for each in real.columns if f"{real.name}.{each.name}" not in keys):
         if column.type == "text" and made[column.name].null_count < made.num_rows:
             values = pc.unique(real.data[column.name]).drop_null()
             shared = pc.any(pc.is_in(made[column.name], values)).as_py()
             if not shared and 0 < len(values) <= FEW_VALUES * real.rows:
                 yield (
-                    f"simulated rows: {column.name} has none of the real values, so they can "
+                    f"{column.name} has none of the real values, so they can "
                     "only weaken its findings; check their spelling"
                 )
 

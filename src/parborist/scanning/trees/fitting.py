@@ -7,7 +7,7 @@ from sqlglot import exp
 
 from parborist.data.dataset import Dataset
 from parborist.data.defined import named_formulas
-from parborist.data.related.links import comparable, given_links
+from parborist.data.related.links import comparable, declared_links, given_links
 from parborist.data.related.relations import NO_LINKS
 from parborist.data.table import Table
 from parborist.data.units import UnitOptions
@@ -83,7 +83,9 @@ def unit_options(tree: Tree, own: UnitOptions, dataset: Dataset) -> UnitOptions:
     """A fitted tree's unit and links, except where the user's `own` say otherwise."""
     texts = [text for text in own.link if text.strip().lower() != NO_LINKS]
     settled = [{link.table, link.other} for link in given_links(dataset, texts)]
-    kept = [str(link) for link in tree.links if {link.table, link.other} not in settled]
+    # Links that the source declares are followed anyway, and then none is inferred.
+    links = [] if set(tree.links) <= set(declared_links(dataset)) else tree.links
+    kept = [str(link) for link in links if {link.table, link.other} not in settled]
     return UnitOptions(
         table=own.table or tree.unit.table,
         link=[*kept, *texts] if len(texts) == len(own.link) else own.link,
