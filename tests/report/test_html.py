@@ -137,3 +137,11 @@ def test_the_map_tells_alone_from_jointly_and_absence_counts():
     cells = [(cell.kind, cell.strength) for cell in chart.rows[0][1]]
     assert cells == [("alone", 0.7), ("joint", 0.9), ("own", 0)]
     assert span(absence) == pytest.approx((0.65, 0.75, 0.7))
+
+
+def test_columns_that_only_chance_points_to_are_advised_apart():
+    lucky = finding("s1.2", ["col2"], 0.6, verdict="possible", chance=True)
+    text = page(report(seed([finding("s1.1", ["col1"]), lucky])))
+    assert "Withhold or coarsen <b>col1</b>" in text
+    assert "Findings that may be chance use col2" in text
+    assert "Every leak" not in text

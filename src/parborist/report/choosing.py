@@ -24,8 +24,8 @@ def bypassed(seed: SeedReport, reason: str) -> list[Finding]:
 def telling(findings: Sequence[Finding], limit: int) -> list[Finding]:
     """Up to `limit` findings that together say the most, the most telling first.
 
-    The strongest comes first. Then come those through other columns, before those that only add
-    columns to another finding. Findings that may be chance come last, simplest first.
+    The strongest comes first. Then come those through other tables and other columns, before those
+    that only add columns to another finding. Those that may be chance come last, simplest first.
     """
     left = sorted((each for each in findings if not each.chance), key=_simplicity)
     basic = _basic(left)
@@ -35,7 +35,10 @@ def telling(findings: Sequence[Finding], limit: int) -> list[Finding]:
         fresh = [each for each in left if not seen.issuperset(each.columns)]
         fresh_basic = [each for each in fresh if each.id in basic] if chosen else []
         apart = [each for each in fresh_basic if seen.isdisjoint(each.columns)]
-        best = _best(apart or fresh_basic or fresh or left)
+        far = [each for each in apart if _tables(seen).isdisjoint(_tables(each.columns))]
+        best = _best(
+            [each for each in far if sureness(each) == 3] or apart or fresh_basic or fresh or left
+        )
         chosen.append(best)
         seen.update(best.columns)
         left = [each for each in left if each is not best]
@@ -75,16 +78,27 @@ def routes(seed: SeedReport) -> list[list[str]]:
     return [list(columns) for columns in dict.fromkeys(sets)]
 
 
-def columns_to_withhold(seeds: Iterable[SeedReport], gone: Iterable[str] = ()) -> list[str]:
-    """Few columns, such that each finding and explained query reads one of them or of `gone`."""
+def columns_to_withhold(
+    seeds: Iterable[SeedReport], gone: Iterable[str] = (), *, chance: bool = True
+) -> list[str]:
+    """Few columns, such that each finding and explained query reads one of them or of `gone`.
+
+    Without `chance`, the queries that may be chance are passed over.
+    """
     absent = set(gone)
     queries = (each for seed in seeds for each in [*seed.findings, *bypassed(seed, "explained")])
-    sets = dict.fromkeys(tuple(each.columns) for each in queries if each.columns)
+    sets = dict.fromkeys(
+        tuple(each.columns) for each in queries if each.columns and (chance or not each.chance)
+    )
     left = [columns for columns in sets if absent.isdisjoint(columns)]
     chosen = [columns[0] for columns in left if len(columns) == 1]
     while left := [columns for columns in left if set(chosen).isdisjoint(columns)]:
         chosen.append(Counter(name for columns in left for name in columns).most_common(1)[0][0])
     return chosen
+
+
+def _tables(columns: Iterable[str]) -> set[str]:
+    return {name.partition(".")[0] for name in columns}
 
 
 def _simplicity(finding: Finding) -> tuple[int, int, float]:

@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from parborist.query.text import counted, visible
-from parborist.report import charts, detections, wording
+from parborist.report import charts, detections, spelling, wording
 from parborist.report.choosing import (
     by_exposure,
     bypassed,
@@ -79,6 +79,7 @@ def body(report: Report) -> Markup:
     excluded = report.settings.exclude
     own = dict.fromkeys(name for seed in report.seeds for name in seed.columns)
     direct = detections.identifiers(report)
+    withhold = columns_to_withhold(report.seeds, [*own, *direct], chance=False)
     few = len(report.seeds) <= _FEW_SEEDS
     facts = {
         "few": few,
@@ -86,7 +87,8 @@ def body(report: Report) -> Markup:
         "data": report.data,
         "direct": [name for name in direct if name not in excluded],
         "own_columns": [name for name in own if name not in excluded],
-        "withhold": columns_to_withhold(report.seeds, [*own, *direct]),
+        "withhold": withhold,
+        "perhaps": columns_to_withhold(report.seeds, [*own, *direct, *withhold]),
         "map": charts.secrets_map(by_exposure(report.seeds)),
     }
     for room in ROOMS:
@@ -126,9 +128,8 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(
-        wording=wording, detections=detections, counted=counted, span=charts.span, sureness=sureness
-    )
+    templates.globals.update(wording=wording, detections=detections, spelling=spelling)
+    templates.globals.update(counted=counted, span=charts.span, sureness=sureness)
     templates.filters.update(
         clipped=clipped, short_sql=short_sql, visible=visible, thousands="{:,}".format
     )

@@ -6,6 +6,7 @@ _QUOTED = r"""'(?:[^']|'')*+'|"(?:[^"]|"")*+"|`[^`]*+`"""
 _VALUE = re.compile(rf"(?:{_QUOTED}|\((?:{_QUOTED}|[^()'\"`])*+\)|[^,()'\"`])++")
 _VALUE_SET = re.compile(rf"{_QUOTED}|\bIN \((?!SELECT )((?:{_VALUE.pattern}|,)++)\)")
 _WORD = re.compile(rf"(?:{_QUOTED}|[^ ])++")
+_GROUPS = re.compile(r"^(SELECT \* FROM \(SELECT) .*?(\)(?: AS)? units WHERE )", re.DOTALL)
 _VALUES_KEPT = 2
 
 
@@ -31,6 +32,9 @@ def short_sql(sql: str, most: int, longest_set: int | None = None) -> str:
     >>> short_sql("SELECT * FROM t WHERE a IN (1, 2, 3, 4, 5, 6, 7, 8, 9)", 50)
     'SELECT * FROM t WHERE a IN (1, 2, ... 7 more)'
     """
+    if len(sql) > most:
+        # Listing the groups takes long and is the same in every query; the condition is what tells.
+        sql = _GROUPS.sub(r"\1 ...\2", sql, count=1)
     if len(sql) > most:
         longest_set = _VALUES_KEPT + 1
     if longest_set is not None:

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from parborist.query.pairs import MOST_SPELLED, Part, Words
-from parborist.query.text import counted, listed, spell
+from parborist.query.text import counted, listed
 from parborist.report.choosing import routes, sureness
 from parborist.report.model import DataInfo, Finding, Report, Search, SeedReport
 from parborist.report.shortening import clipped
@@ -22,22 +21,8 @@ EXPLAINED = "It adds nothing to that finding, but still leaks if that one is rem
 STATUS = ("No leak found", "Possibly exposed", "Possibly exposed", "Exposed")
 """A seed's state, by the `sureness` of its surest finding."""
 
-_LONGEST_NAME = 60
-_MOST_VALUES = 10
+LONGEST_NAME = 60
 LONGEST_STATEMENT = 240
-_FUNCTIONS = {
-    "eq": "a value",
-    "ne": "any but one value",
-    "null": "a missing value",
-    "within": "a range",
-    "word": "a word in a text",
-    "part": "the hour, weekday or month",
-    "in": "a set of values",
-    "union": "alternatives",
-    "exists": "a related row",
-    "aggregate": "a count, sum, average or extreme of related rows",
-    "sequence": "the order of related events",
-}
 _BASES = {
     "population": "",
     "bootstrap": " by resampling",
@@ -81,9 +66,12 @@ def some(words: Sequence[str], most: int, last: str = "and") -> str:
 
 def column_name(data: DataInfo, column: str) -> str:
     """A `table.column`, without the table if there is only one."""
-    if len(data.tables) == 1:
+    alone = len(data.tables) == 1
+    if column.endswith(".*"):
+        column = "the row count" if alone else f"the row count of {column[:-2]}"
+    elif alone:
         column = column.removeprefix(f"{data.tables[0].name}.")
-    return clipped(column, _LONGEST_NAME)
+    return clipped(column, LONGEST_NAME)
 
 
 def column_names(data: DataInfo, columns: Sequence[str], most: int = 8) -> str:
@@ -92,14 +80,16 @@ def column_names(data: DataInfo, columns: Sequence[str], most: int = 8) -> str:
 
 def subject(data: DataInfo) -> str:
     """The names of the tables scanned."""
-    return some([clipped(table.name, _LONGEST_NAME) for table in data.tables], 4) or "the data"
+    return some([clipped(table.name, LONGEST_NAME) for table in data.tables], 4) or "the data"
 
 
 def scanned(data: DataInfo) -> str:
     """How much data there is, and what a unit is."""
     columns = counted(sum(len(table.columns) for table in data.tables), "column")
     units = counted(data.units, noun(data))
-    if noun(data) != data.unit:
+    if noun(data) == "window":
+        units += f" of {data.window}"
+    elif noun(data) != data.unit:
         units += f" (one for each {data.unit})"
     elif len(data.tables) > 1 and data.table:
         units += f" of {data.table}"
@@ -152,7 +142,7 @@ def extent(data: DataInfo, seed: SeedReport) -> str:
     total = seed.units or data.units
     units = f"{seed.matches:,} of {counted(total, noun(data))}"
     if len(data.tables) > 1 and seed.table and noun(data) == "row":
-        units += f" of {clipped(seed.table, _LONGEST_NAME)}"
+        units += f" of {clipped(seed.table, LONGEST_NAME)}"
     if seed.whole_column:
         return f"The whole column is secret; {units} have a value."
     return f"The secret holds for {units} ({share(seed.matches, total)})."
@@ -171,20 +161,6 @@ def statements(finding: Finding) -> list[str]:
     else:
         branches = finding.query.sentences() if finding.query.branches[1:] else [finding.text]
     return [clipped(branch, LONGEST_STATEMENT) for branch in branches]
-
-
-def value_sets(finding: Finding) -> list[str]:
-    """The sets of values or words that the query's English only counts, spelled out."""
-    sets = []
-    for pair in dict.fromkeys(finding.query.pairs if finding.query else ()):
-        kind = "words" if isinstance(pair, Words) else "values"
-        values = getattr(pair, kind, ())
-        if len(values) > MOST_SPELLED and not isinstance(pair, Part):
-            shown = [clipped(spell(value), _LONGEST_NAME) for value in values[:_MOST_VALUES]]
-            more = f"; and {len(values) - len(shown):,} more" if values[_MOST_VALUES:] else ""
-            name = clipped(pair.attribute.english(), _LONGEST_NAME)
-            sets.append(f"The {len(values):,} {kind} for {name}: {'; '.join(shown)}{more}.")
-    return sets
 
 
 def number(value: float) -> str:
@@ -283,14 +259,6 @@ def searched(search: Search) -> str:
     return f"Tried {queries}: exhaustive to depth {depth} (columns in a query){deeper}."
 
 
-def functions(report: Report) -> str:
-    """What queries could test, with the names that `--functions` takes."""
-    names = report.settings.functions
-    return "; ".join(
-        f"{_FUNCTIONS[name]} ({name})" if name in _FUNCTIONS else name for name in names
-    )
-
-
 def scale(report: Report) -> str:
     """How to read a score."""
     return (
@@ -304,10 +272,14 @@ def held_out(data: DataInfo) -> str:
 
 
 def conditions(report: Report) -> list[str]:
-    """What a reader must know before the findings, apart from warnings."""
+    """What a reader must know before the findings."""
     data, notes = report.data, []
     if data.links:
         notes.append(f"Links followed: {some(data.links, 8)}.")
+    for warning in report.warnings:
+        # The title names every table, so one that was passed over is said beside it.
+        if warning.startswith("not searched"):
+            notes.append(f"N{clipped(warning.rsplit('; ', 1)[0], 600)[1:]}.")
     if report.settings.exclude:
         excluded = column_names(data, report.settings.exclude, 12)
         notes.append(f"Taken as not shared, and so not searched: {excluded}.")
