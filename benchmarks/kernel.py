@@ -1,4 +1,4 @@
-"""The counting kernel: does it use vector popcount and every core, and is it as quick as reading?"""
+"""The counting kernel: does it use vector popcount and every core, and keep up with reading?"""
 
 import re
 import time
@@ -46,8 +46,8 @@ def main() -> None:
         every, reading = seconds(bitsets.count_ands, rows, nodes), seconds(read, rows, nodes)
         gigabytes = len(nodes) * rows[0].nbytes / 1e9
         print(
-            f"{units:,} units: {len(nodes) / one:,.0f} queries and {gigabytes / one:.0f} GB a second "
-            f"on one core, {reading / one:.0%} of the speed of reading"
+            f"{units:,} units: {len(nodes) / one:,.0f} queries and {gigabytes / one:.0f} GB "
+            f"a second on one core, {reading / one:.0%} of the speed of reading"
         )
         target(f"  speed-up on {threads()} threads", one / every, at_least=0.75 * threads())
     code = count.inspect_asm(count.signatures[0])
