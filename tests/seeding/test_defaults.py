@@ -38,7 +38,7 @@ def assert_each_splits_its_table(tables, seeds):
             "religion starts with islam",
         ),
         ("checkins.csv", "location health religion sexuality", "brand is Gay Bar"),
-        ("synthea", "health", "RACE is black"),
+        ("synthea", "health", "ETHNICITY is hispanic"),
     ],
 )
 def test_real_data(shared, source, categories, expected):

@@ -57,6 +57,15 @@ def test_values_alone(category, right, near_miss):
     assert found({"x": near_miss}) == set()
 
 
+def test_a_fragment_is_found_inside_names_and_values(tmp_path):
+    assert ("MOMRACE2", "ethnicity") in found({"MOMRACE2": [1, 2, 3], "x": [1, 2, 3]})
+    assert found({"stacktrace": [1, 2, 3], "x": [1, 2, 3]}) == set()
+    (tmp_path / "own.toml").write_text('[detectors.own]\ncategory = "health"\nmentions = "*itis"')
+    table = open_data(pa.table({"note": ["itis it", "colitis", "itisa", "fine"]})).table("data")
+    (only,) = detect([table], load_catalogue(tmp_path / "own.toml"))
+    assert only.mentioned == ("itis it", "colitis")
+
+
 def test_things_are_not_people():
     stars = {"name": ["Vega", "Rigel"], "age": [4, 8], "luminosity": [40.1, 120000.0]}
     assert found(stars) == set()

@@ -54,6 +54,7 @@ def _is_phone(value: str) -> bool:
 
 
 def _is_ip_address(value: str) -> bool:
+    value = value.partition(",")[0]  # proxies list their own addresses after the client's
     if value.count(".") != 3 and value.count(":") < 2:
         return False
     from ipaddress import ip_address
@@ -87,6 +88,8 @@ CHECKS: dict[str, Check] = {
     "longitude": _between(-180, 360),
     "could_be_name": people.could_be_name,
     "written_as_name": people.is_written_as_name,
+    "capitalised": people.is_capitalised,
+    "several_names": people.is_several_names,
     "known_name": people.has_known_name,
     "full_name": people.is_full_name,
     "single_name": people.is_single_name,

@@ -15,7 +15,7 @@ LIMIT = 12
 """Seeds that a scan takes when it is given none."""
 
 _FEW_MENTIONS = 10
-_ENOUGH_ROWS = 5
+_ENOUGH_ROWS = 10
 """A match with fewer rows can seldom be told from chance, so such a seed ranks lower."""
 
 
@@ -39,7 +39,7 @@ def default_seeds(
     """The seeds to scan, special categories first, and the rest, best first.
 
     Every category gets a seed before any gets a second, and within a category the columns take
-    turns. Among later turns the special categories go first.
+    turns. Among later turns the special categories go first, and seeds of few rows last.
     """
     by_name = {table.name: table for table in tables}
     detections = list(detections)
@@ -49,15 +49,16 @@ def default_seeds(
         for turn, secret in enumerate(secrets(by_name[detection.table], detection, detections))
     ]
     turns: Counter[str] = Counter()
-    ranked: dict[str, tuple[tuple[bool, bool, int], Suggestion]] = {}
+    ranked: dict[str, tuple[tuple[bool, bool, bool, int], Suggestion]] = {}
     for _, detection, secret in sorted(offers, key=lambda offer: offer[0]):
         suggestion = _suggestion(detection, secret)
         if suggestion.sql not in ranked:
             turn = turns[detection.category]
             turns[detection.category] += 1
-            ranked[suggestion.sql] = ((turn > 0, not detection.special, turn), suggestion)
+            scarce = turn > 0 and secret.rows < _ENOUGH_ROWS
+            ranked[suggestion.sql] = ((turn > 0, scarce, not detection.special, turn), suggestion)
     order = sorted(ranked.values(), key=lambda each: each[0])
-    chosen = sorted(order[:limit], key=lambda each: each[0][1:])
+    chosen = sorted(order[:limit], key=lambda each: each[0][2:])
     return [each for _, each in chosen], [each for _, each in order[limit:]]
 
 

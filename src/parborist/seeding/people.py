@@ -13,11 +13,14 @@ _PARTICLES = frozenset(
 )
 _SURNAME = re.compile(
     r"(mc|o')\w{3,}|\w{3,}(sson|nson|rson|sen|sk[iy]|ska|ova?|eva?|enko|[oe]vic|wicz|mann|stein"
-    r"|berg|m[uo]ller|me[iy]er|bauer|hofer|inger|czyk|chuk|akis|idis|ini|ucci|eaux?|ault|awa|escu|poulos|dottir|quist|strom|[nrlu]ez|elli|etti|moto|mura|oglu)"
+    r"|berg|m[uo]ller|me[iy]er|bauer|hofer|inger|czyk|chuk|akis|idis|ini|ucci|eaux?|ault|awa|escu"
+    r"|poulos|dottir|q[uv]ist|strom|[nrlu]ez|elli|etti|moto|mura|oglu|[aiko]nen|[sz]yan|zadeh"
+    r"|shvili|dze|cki|icek|iak|gren|gaard|stad|hardt|schmidt|[aeiu]swamy|murthy|shima|uchi|ullah|uddin)"
 )
 _PART = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)?")
 _NOT_IN_A_NAME = re.compile(r"[\d@/\\:=_#%+*{}|?!$]")
-_NEXT_PERSON = re.compile(r"[;|<(]| and | & ")
+_WRAPPING = re.compile(r"""^(\[?["']|c/o |attn:? |by )|["']\]$""", re.IGNORECASE)
+_NEXT_PERSON = re.compile(r"[;|<(]|[\"'], | and | & | / ")
 
 
 @cache
@@ -28,7 +31,7 @@ def _listed(name: str) -> frozenset[str]:
 
 def _parts(value: str) -> list[str]:
     """The folded words of the first name in a value; none if it cannot be a name."""
-    first = _NEXT_PERSON.split(value, maxsplit=1)[0].replace("’", "'")
+    first = _NEXT_PERSON.split(_WRAPPING.sub("", value), maxsplit=1)[0].replace("’", "'")
     if " " in first.partition(",")[0].strip():
         first = first.partition(",")[0]
     if _NOT_IN_A_NAME.search(first):
@@ -54,8 +57,22 @@ def has_known_name(value: str) -> bool:
 
 
 def is_written_as_name(value: str) -> bool:
-    """It holds a known name, or is two to four capitalised words."""
-    return has_known_name(value) or (2 <= len(_parts(value)) <= 4 and value.istitle())
+    """It holds a known name, or is two to four capitalised words, or `SURNAME, GIVEN`."""
+    if has_known_name(value):
+        return True
+    return is_several_names(value) and not (value.isupper() and "," not in value)
+
+
+def is_several_names(value: str) -> bool:
+    """Two to four capitalised words that could be a name."""
+    return 2 <= len(_parts(value)) <= 4 and is_capitalised(value)
+
+
+def is_capitalised(value: str) -> bool:
+    """It could be a name, and each of its words but those like `van` starts with a capital."""
+    starts = (part[0] for part in _PART.findall(value) if part not in _PARTICLES)
+    long_enough = sum(map(len, _parts(value))) > 3
+    return long_enough and not any(map(str.islower, starts))
 
 
 def is_full_name(value: str) -> bool:
@@ -68,7 +85,8 @@ def is_full_name(value: str) -> bool:
         return True
     if len(given) == 1 and f"{given}." in value.lower():
         return True
-    return _surname(parts[-1]) or (_surname(parts[0]) and parts[1] in _listed("given"))
+    inverted = parts[1] in _listed("given") or (len(parts) == 2 and "," in value and len(given) > 2)
+    return _surname(parts[-1]) or (_surname(parts[0]) and inverted)
 
 
 def is_single_name(value: str) -> bool:

@@ -153,7 +153,7 @@ def _spot(table: Table, detection: Detection, others: Sequence[Detection]) -> It
     points = points[:, (np.abs(points) <= 360).all(axis=0) & points.any(axis=0)]
     if not points.size:
         return
-    for scale in (100, 10, 1):
+    for scale in (100, 10, 5, 2, 1):
         cells = np.floor(points * scale).astype(np.int64)
         keys = cells[0] * 100_000 + cells[-1]
         distinct, sizes = np.unique(keys, return_counts=True)

@@ -45,11 +45,14 @@ def _texts(distinct: pa.Array) -> list[str]:
 
 def may_mention(texts: pa.Array, lists: Iterable[Phrases]) -> pa.Array:
     """A mask that is true for every text that holds one of the phrases, and for few others."""
-    starts = {"[^a-z0-9]*".join(entry) for phrases in lists for entry in phrases.spelled}
+    lists = list(lists)
+    starts = {"[^a-z0-9]*".join(entry) for phrases in lists for entry in phrases.spelled if entry}
+    choices = [letters for phrases in lists for _, letters, _ in phrases.fragments]
+    choices += [f"(?:^|[^a-z])(?:{'|'.join(sorted(starts))})"] * bool(starts)
     folded = pc.utf8_lower(texts)
     if not pc.all(pc.string_is_ascii(folded)).as_py():
         folded = pc.replace_substring_regex(pc.utf8_normalize(folded, "NFKD"), r"\p{Mn}", "")
         joined = pc.any(pc.match_substring_regex(folded, f"[{''.join(LIGATURES)}]")).as_py()
         for letter, plain in LIGATURES.items() if joined else ():
             folded = pc.replace_substring(folded, letter, plain)
-    return pc.match_substring_regex(folded, f"(?:^|[^a-z])(?:{'|'.join(sorted(starts))})")
+    return pc.match_substring_regex(folded, "|".join(choices))

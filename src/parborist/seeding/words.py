@@ -78,6 +78,7 @@ class Phrases:
     """Phrases that match runs of whole words, with or without spaces and a plural ending.
 
     `diagnos*` matches any ending, `author$` only the last words, and `=name` only all of them.
+    A single word with a `*` before it matches any start: `*race*` is found in `momracecode`.
 
     >>> Phrases(("first name", "author$")).find(["co", "authors"])
     'authors'
@@ -90,15 +91,25 @@ class Phrases:
 
     @cached_property
     def spelled(self) -> list[list[str]]:
-        """Each phrase as its words."""
-        return [words(entry) for entry in self.entries]
+        """Each phrase as its words; none for a fragment."""
+        return [[] if entry[0] == "*" else words(entry) for entry in self.entries]
+
+    @cached_property
+    def fragments(self) -> list[tuple[int, str, str]]:
+        """The phrases that may start inside a word: their places, letters and closing marks."""
+        return [
+            (place, "".join(words(entry)), entry[-1] if entry[-1] in "$*" else "")
+            for place, entry in enumerate(self.entries)
+            if entry[0] == "*"
+        ]
 
     @cached_property
     def _keys(self) -> dict[str, int]:
         keys: dict[str, int] = {}
         for place, (entry, parts) in enumerate(zip(self.entries, self.spelled, strict=True)):
             mark = "=" if entry[0] == "=" else entry[-1] if entry[-1] in "$*" else ""
-            keys.setdefault("".join(parts) + mark, place)
+            if parts:
+                keys.setdefault("".join(parts) + mark, place)
         return keys
 
     @cached_property
@@ -125,6 +136,10 @@ class Phrases:
                 for key in keys:
                     if key in self._keys:
                         yield self._keys[key], " ".join(among[start:end])
+        for place, letters, mark in self.fragments:
+            for word in among[-1:] if mark == "$" else among:
+                if letters in word if mark == "*" else word.endswith((letters, f"{letters}s")):
+                    yield place, word
 
     def find(self, among: Sequence[str]) -> str | None:
         """The first words that match."""
