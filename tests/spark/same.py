@@ -18,6 +18,8 @@ def plain(result):
     found = json.loads(result.to_json())
     for each in found["quasi_identifiers"]:
         del each["rare_values"]
+    if found["settings"]["min_share"] == 1:  # Which pair of rows refutes a set is left to chance.
+        del found["search"]["queries"]
     return found | {"warnings": [each for each in found["warnings"] if "rare values" not in each]}
 
 

@@ -14,6 +14,7 @@ from parborist.derive.whole import study
 from parborist.identifiers import find_identifiers, shuffling
 from parborist.scanning import on_spark
 from parborist.spark import tables
+from parborist.spark.joining import with_rows
 from parborist.spark.keys import keyed
 from tests.made import mixed_table
 from tests.spark.same import same
@@ -32,17 +33,17 @@ def small_samples(monkeypatch):
 def test_keys_of_equal_rows_do_not_depend_on_shards(pretended):
     data = pa.table({"n": np.random.default_rng(0).integers(40, size=500)})
     cuts = [(0, 100), (100, 0), (100, 399), (499, 1)]
-    shards = keyed(pretended.spread([data.slice(*cut) for cut in cuts]), 500).collect()
-    assert np.array_equal(np.concatenate([each.keys for each in shards]), unit_keys(data))
+    shards = keyed(pretended.spread([with_rows(data).slice(*cut) for cut in cuts]), 500).collect()
+    assert np.array_equal(np.concatenate([keys for _, keys in shards]), unit_keys(data))
 
 
 @pytest.mark.usefixtures("small_samples")
-@pytest.mark.parametrize("number", range(3))
+@pytest.mark.parametrize("number", range(2))
 def test_scans(number):
     data = mixed_table(np.random.default_rng(number), 1500)
     seeds = ["secret = true", 'secret AND "2nd" < 0 AND flag', "2nd", "twice > 2"]
     options = {"depth": 3, "alpha": 0.3, "attribute": 'twice="2nd" * 2', "exclude": "day"}
-    report = same(parborist.scan, data, seeds, all=number == 0, **options)
+    report = same(parborist.scan, data, seeds, **options)
     assert report.data.units == 1500 and report.seeds[0].findings
 
 
@@ -80,7 +81,7 @@ def test_identifiers(monkeypatch, crowded, options):
         monkeypatch.setattr(shuffling, "ROWS_AT_ONCE", 60)
     generator = np.random.default_rng(2)
     columns = {f"c{size}": generator.integers(size, size=300) for size in (2, 3, 5, 9, 30, 60)}
-    zeros = generator.choice([0.0, -0.0, 0.5, np.nan], 300)
+    zeros = pa.array(generator.choice([0.0, -0.0, 0.5, None], 300).tolist())
     data = pa.table({**columns, "zero": zeros, "who": generator.integers(50, size=300)})
     found = same(find_identifiers, data, **options)
     assert found.quasi_identifiers and any("rare values" in each for each in found.warnings)

@@ -51,7 +51,7 @@ class Question:
     is_seed: the units for which it holds; None for a whole-column seed.
     secret: the attribute that a whole-column seed makes secret.
     pairs: the parts of its condition that are pairs.
-    given: how many units have a secret value, if `units` holds only some of them.
+    given, size: how many units have a secret value, of how many, if `units` is a sample.
     """
 
     request: Request
@@ -63,6 +63,7 @@ class Question:
     secret: Attribute | None = None
     pairs: Sequence[Pair] = ()
     given: int | None = None
+    size: int | None = None
 
 
 class Asker:

@@ -111,7 +111,7 @@ class Scanner:
         return sound
 
     def report(self, questions: Sequence[Question], overview: Overview | None = None) -> Report:
-        questions = attached(questions, self.options.search, self.asker.excluded)
+        questions = self._attached(questions)
         simulated = self._simulated(questions)
         self._warn_of_unused()
         for units in dict.fromkeys(each.units for each in [*questions, *simulated] if each):
@@ -191,6 +191,9 @@ class Scanner:
 
     def index(self, units: Units) -> Index:
         return self._indexes.get(units) or self._indexes.setdefault(units, Index(units.frame))
+
+    def _attached(self, questions: Sequence[Question]) -> list[Question]:
+        return attached(questions, self.options.search, self.asker.excluded)
 
     def _check(self, question: Question) -> None:
         self.asker.check(question)

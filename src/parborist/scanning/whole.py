@@ -97,8 +97,9 @@ def whole_warnings(writer: Writer, told: Told) -> list[str]:
     if len(told.exposed) > MOST_SUGGESTED and not redact:
         warnings.append(f"more values of {name} are given away; scan those that matter as seeds")
     cleared = not any(each.score.verdict == "confirmed" for each in told.listed)
-    missing = question.units.frame.units - given(question)
-    if cleared and missing > OFTEN_MISSING * question.units.frame.units:
+    size = question.size or question.units.frame.units
+    missing = size - given(question)
+    if cleared and missing > OFTEN_MISSING * size:
         assert question.secret is not None
         has_value = Values(question.secret, negated=True).condition()
         seed = "that as a seed" if redact else f"--seed {_quoted(has_value)}"

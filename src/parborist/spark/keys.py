@@ -5,8 +5,7 @@ executor that looks after that hash, and are told how many the earlier shards ho
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,8 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from parborist.data.dataset import ROW
 from parborist.derive.keys import Keys, keys_from, row_hashes
-from parborist.spark.shards import Shards, packed, unpacked
+from parborist.spark.shards import Shards
 
 HASHES_AT_ONCE = 10_000_000
 
@@ -23,19 +23,8 @@ Counted: TypeAlias = tuple[Keys, NDArray[np.int64]]
 """Distinct hashes, and a number of units for each."""
 
 
-@dataclass(frozen=True, eq=False)
-class Keyed:
-    """A shard's units, with a column for each attribute, and their keys."""
-
-    blob: bytes
-    keys: Keys
-
-    @cached_property
-    def data(self) -> pa.Table:
-        return unpacked(self.blob)
-
-
-def keyed(shards: Shards[pa.Table], units: int) -> Shards[Keyed]:
+def keyed(shards: Shards[pa.Table], units: int) -> Shards[tuple[pa.Table, Keys]]:
+    """Each shard of at most so many units in all, with its keys. Their `ROW` has no bearing."""
     targets = max(shards.cluster.cores, units // HASHES_AT_ONCE)
     gathered = shards.exchange(partial(_counts, targets), targets)
     return shards.beside(gathered.exchange(_earlier, len(shards))).map(_with_keys)
@@ -57,7 +46,7 @@ def split(targets: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
 
 
 def _counts(targets: int, number: int, data: pa.Table) -> Iterator[tuple[int, tuple[int, Counted]]]:
-    hashes, counts = np.unique(row_hashes(data), return_counts=True)
+    hashes, counts = np.unique(row_hashes(data.drop_columns(ROW)), return_counts=True)
     for target, places in split(hashes % np.uint64(targets)):
         yield target, (number, (hashes[places], counts[places]))
 
@@ -74,13 +63,13 @@ def _earlier(_: int, messages: Sequence[tuple[int, Counted]]) -> Iterator[tuple[
         yield sender, (hashes[again[places]], before[again[places]])
 
 
-def _with_keys(both: tuple[pa.Table, Sequence[Counted]]) -> Keyed:
+def _with_keys(both: tuple[pa.Table, Sequence[Counted]]) -> tuple[pa.Table, Keys]:
     data, earlier = both
-    own = row_hashes(data)
+    own = row_hashes(data.drop_columns(ROW))
     hashes = np.concatenate([*(each for each, _ in earlier), own])
     counts = np.concatenate([*(each for _, each in earlier), np.ones(len(own), np.int64)])
     repeats = _sums_before(hashes, counts)[len(hashes) - len(own) :]
-    return Keyed(packed(data), keys_from(own, repeats.astype(np.uint32)))
+    return data, keys_from(own, repeats.astype(np.uint32))
 
 
 def _sums_before(hashes: Keys, counts: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -28,6 +28,7 @@ from parborist.data.typing.plan import Plan
 from parborist.derive.keys import drawn, keys_from, row_hashes
 from parborist.errors import ParboristError
 from parborist.spark.choice import Spark
+from parborist.spark.population import SpreadPopulation
 from parborist.spark.session import connected
 from parborist.spark.shards import Cluster, Shards, packed, unpacked
 from parborist.spark.sources import FrameRaw, RawShards, raw_shards, with_entries
@@ -66,6 +67,8 @@ class SpreadTable:
         sample = replace(table, data=pa.concat_tables(map(unpacked, blobs)).combine_chunks())
         loose, steady = (both.numbered(partial(_checked, prints, each)) for each in (False, True))
         typed = itemgetter(1)
+        if sample.rows < sum(raw.rows):
+            sample = replace(sample, population=SpreadPopulation(loose.map(typed), sum(raw.rows)))
         return SpreadTable(
             sample, raw.rows, loose.map(typed), steady.map(typed), steady.map(itemgetter(0))
         )
@@ -94,6 +97,10 @@ class Spread:
     def planned(self, name: str, raw: Raw, options: ReadOptions, warn: Warn) -> Table:
         """A `Typer` that looks at all rows on the executors, and gives a table with none."""
         return type_raw(name, raw, options, warn, partial(_show, self.raw(name, raw, warn)))
+
+    def is_sampled(self) -> bool:
+        """Whether the driver has only some of the rows of any table that was read."""
+        return any(each.sample.population for each in self._tables.values())
 
     def warn_of_samples(self, what: str) -> None:
         """Say of each table that isn't here in full that `what` was done on its sample."""
