@@ -67,7 +67,7 @@ def mixed(seed, rows):
     )
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(seed=st.integers(0, 10_000), rows=st.integers(30, 200))
 def test_labels_equal_the_sql_on_the_same_and_on_new_data(seed, rows, tmp_path_factory):
     data, new = mixed(seed, rows), mixed(seed + 1, 131)

@@ -38,6 +38,7 @@ class Entry:
     columns: Callable[[], list[str]] | None = None
     raw: Callable[[], Raw] | None = None
     aliases: tuple[str, ...] = ()
+    view: bool = False
 
 
 @dataclass

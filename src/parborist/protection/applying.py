@@ -66,10 +66,13 @@ class Labeller:
 def tally(
     texts: Mapping[str, str], counts: Mapping[str, Mapping[str, int]], rows: Mapping[str, int]
 ) -> list[Marked]:
-    """For each id in turn, its rows in each table. `counts` and `rows` are by table."""
-    return [
-        Marked(name, text, table, own[name], own[name] / max(rows[table], 1))
-        for name, text in texts.items()
-        for table, own in counts.items()
-        if name in own
-    ]
+    """For each id in turn, its rows in each table that has some. The mappings are by table."""
+    marks = []
+    for name, text in texts.items():
+        every = [
+            Marked(name, text, table, own[name], own[name] / max(rows[table], 1))
+            for table, own in counts.items()
+            if name in own
+        ]
+        marks += [each for each in every if each.rows] or every[:1]
+    return marks

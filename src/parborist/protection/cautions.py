@@ -6,7 +6,7 @@ import numpy as np
 
 from parborist.data.frame import Mask
 from parborist.protection.marks import revealing
-from parborist.query.text import counted
+from parborist.query.text import counted, listed
 from parborist.report.model import SeedReport
 from parborist.scanning.questions import Question
 
@@ -30,6 +30,17 @@ def by_columns(
             yield (
                 f"{seed.id}: the seed's rows lie together, so a row's place in the copy gives it "
                 "away. Shuffle the rows before you share them"
+            )
+
+
+def unsearched(questions: Sequence[Question], copied: Sequence[str]) -> Iterator[str]:
+    for number, question in enumerate(questions, 1):
+        routes = question.units.routes
+        reached = {hop.table for route in routes for hop in (*route.hops, *route.extras)}
+        if far := [name for name in copied if name not in {*reached, question.units.table}]:
+            yield (
+                f"s{number}: the copy holds tables that were not searched, and that may give the "
+                f"seed away: {listed(far)}. Check them before you share it"
             )
 
 

@@ -6,10 +6,12 @@ clean is the cheapest of all, since no cheaper one stops even the known leaks.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from parborist.protection.hitting import hitting_set
 from parborist.protection.marks import revealing
+from parborist.protection.needs import Needs
+from parborist.protection.rescanning import rescan
 from parborist.report.model import Finding, SeedReport
 from parborist.scanning.questions import Question
 from parborist.scanning.scan import Scanner
@@ -44,20 +46,24 @@ def fewest_columns(
     scanner: Scanner,
     questions: Sequence[Question],
     gone: Collection[str],
-    keep: Collection[str],
+    needs: Needs,
     worth: Mapping[str, float],
 ) -> Outcome:
-    """Choose the columns to drop, besides those that are `gone` and never those to `keep`."""
+    """Choose the columns to drop, besides those that are `gone`."""
+    worth = {name: sum(worth[c] for c in needs.of(name)) for name in [*worth, *needs.bundles]}
     leaks = [Leak(frozenset(q.seed.columns), f"s{n}") for n, q in enumerate(questions, 1)]
     forced, scans, seeds, notes = set(gone), 0, list[SeedReport](), list[str]()
-    dropped, fewest = set(gone), True
+    dropped = set(gone)
     while True:
-        unmet = [leak for leak in leaks if leak.columns.isdisjoint(forced)]
-        if stuck := [leak for leak in unmet if leak.columns.issubset(keep)]:
+        unmet = [leak for leak in leaks if not needs.lost(leak.columns, forced)]
+        if stuck := [leak for leak in unmet if leak.columns <= needs.fixed]:
             return Outcome(dropped, leaks, stuck, seeds, scans, False, notes)
-        chosen, fewest = hitting_set((leak.columns.difference(keep) for leak in unmet), worth)
-        dropped, scans = forced | chosen, scans + 1
-        seeds, notes = _scan(scanner, questions, dropped, scans)
+        choices = [leak.columns - needs.fixed for leak in unmet]
+        chosen, proven = hitting_set(choices, worth, lambda name: len(needs.of(name)))
+        dropped, scans = forced.union(*map(needs.of, chosen)), scans + 1
+        title = f"Scan {scans}, with {len(dropped)} dropped"
+        report = rescan(scanner, questions, dropped, needs, title)
+        seeds, notes = report.seeds, report.warnings
         found = [
             Leak(frozenset(finding.columns), seed.id, finding)
             for seed in seeds
@@ -65,26 +71,21 @@ def fewest_columns(
             if not finding.chance
         ]
         if not found:
-            return Outcome(dropped, leaks, [], seeds, scans, fewest and scans <= MOST_ROUNDS, notes)
+            # A column may have counted twice, and a dropped key may have stopped more leaks.
+            exact = all(each.isdisjoint(needs.bundles) for each in choices)
+            exact &= dropped.isdisjoint(_keys(scanner, questions))
+            fewest = proven and exact and scans <= MOST_ROUNDS
+            return Outcome(dropped, leaks, [], seeds, scans, fewest, notes)
         leaks += found
+        # Each of these needs another column, unless the scan read one that is dropped.
+        assert not any(needs.lost(leak.columns, dropped) for leak in found)
         if scans >= MOST_ROUNDS:
             forced = dropped
 
 
-def _scan(
-    scanner: Scanner, questions: Sequence[Question], dropped: set[str], number: int
-) -> tuple[list[SeedReport], list[str]]:
-    """What a scan finds with the columns that are left, and its warnings."""
-    left = [
-        replace(each, attributes=tuple(a for a in each.attributes if dropped.isdisjoint(a.columns)))
-        for each in questions
-    ]
-    options, warnings = scanner.options, scanner.dataset.warnings
-    before, title = list(warnings), f"Scan {number}, with {len(dropped)} dropped"
-    search = replace(options.search, progress=lambda s: options.search.progress(f"{title}. {s}"))
-    scanner.options = replace(options, search=search)
-    try:
-        report = scanner.report(left)
-    finally:
-        scanner.options, warnings[:] = options, before
-    return report.seeds, report.warnings
+def _keys(scanner: Scanner, questions: Sequence[Question]) -> set[str]:
+    """The columns that link tables or make groups."""
+    sides = (side for link in scanner.asker.relations.links for side in (link, link.reverse))
+    members = (m for each in questions if each.units.groups for m in each.units.groups.members)
+    linking = {f"{side.table}.{name}" for side in sides for name in side.columns}
+    return linking | {f"{m.table}.{term.column}" for m in members for term in m.terms.values()}

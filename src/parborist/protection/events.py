@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from sqlglot import exp
 
-from parborist.data.dataset import ROW, Dataset
-from parborist.data.frame import Bits, pack
+from parborist.data.dataset import Dataset
+from parborist.data.frame import Bits, Mask, pack
+from parborist.data.related.events import event_of, taking_part
 from parborist.protection.marks import Mark, RowTest
-from parborist.query import types
-from parborist.query.parsing import parse
 
 Found = dict[str, dict[str, Bits]]
 """By table, then by id: the rows that are marked."""
@@ -24,20 +22,31 @@ def marked_rows(dataset: Dataset, marks: Sequence[Mark]) -> Found:
     for mark in marks:
         if not mark.by_row:
             for name, rows in _taking_part(dataset, mark).items():
-                found.setdefault(name, {})[mark.id] = rows
+                found.setdefault(name, {})[mark.id] = pack(rows)
     order = {mark.id: place for place, mark in enumerate(marks)}
     return {
         name: dict(sorted(ids.items(), key=lambda e: order[e[0]])) for name, ids in found.items()
     }
 
 
-def _taking_part(dataset: Dataset, mark: Mark) -> dict[str, Bits]:
-    select = parse(mark.seed.definition or "", "seed")
-    if mark.finding and mark.finding.query:
-        source = types.table(mark.seed.table)
-        select = exp.select("*").from_(source).where(mark.finding.query.condition())
-    assert isinstance(select, exp.Query)
-    rows = exp.select(types.column(ROW)).from_(select.subquery("matching"))
-    mask = np.zeros(dataset.table(mark.seed.table).rows, np.bool_)
-    mask[dataset.run(rows, numbered=True)[ROW].to_numpy()] = True
-    return {mark.seed.table: pack(~mask if mark.finding and mark.finding.value < 0 else mask)}
+def _taking_part(dataset: Dataset, mark: Mark) -> dict[str, Mask]:
+    seed, finding = mark.seed, mark.finding
+    if seed.whole_column:
+        return _of_whole_column(dataset, mark)
+    query, negative = (finding.query, finding.value < 0) if finding else (None, False)
+    return taking_part(
+        dataset, event_of(seed.definition or "", seed.table, query, negative=negative)
+    )
+
+
+def _of_whole_column(dataset: Dataset, mark: Mark) -> dict[str, Mask]:
+    """The rows with a secret value. A finding tells something by every row that it reads."""
+    found = {}
+    for table in dataset.names:
+        read = [n for n in [*dataset.columns(table), "*"] if f"{table}.{n}" in mark.columns]
+        if read:
+            data = dataset.table(table).data
+            found[table] = np.ones(data.num_rows, np.bool_)
+            for name in () if mark.finding else read:
+                found[table] &= data[name].is_valid().to_numpy()
+    return found

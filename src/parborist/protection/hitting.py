@@ -1,6 +1,6 @@
 """The cheapest set of columns that meets every one of some sets."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 MOST_STEPS = 2_000_000
 
@@ -15,21 +15,25 @@ def minimal(sets: Iterable[frozenset[str]]) -> list[frozenset[str]]:
 
 
 def hitting_set(
-    sets: Iterable[frozenset[str]], worth: Mapping[str, float], most_steps: int = MOST_STEPS
+    sets: Iterable[frozenset[str]],
+    worth: Mapping[str, float],
+    size: Callable[[str], int] = lambda _: 1,
+    most_steps: int = MOST_STEPS,
 ) -> tuple[set[str], bool]:
     """The fewest columns that meet each set, none of which is empty; of those, the least worth.
 
-    Branch and bound. Also returns whether it is proven best, as it is unless the steps ran out.
+    A name may stand for `size` columns. Branch and bound. Also returns whether it is proven best,
+    as it is unless the steps ran out.
 
     >>> hitting_set([frozenset("ab"), frozenset("bc")], dict.fromkeys("abc", 1))
     ({'b'}, True)
     """
     needed = minimal(sets)
-    names = sorted({name for each in needed for name in each}, key=lambda n: (worth[n], n))
+    names = sorted(set().union(*needed), key=lambda name: (size(name), worth[name], name))
     bit = {name: 1 << place for place, name in enumerate(names)}
     # One more column always costs more than any difference in worth.
     whole = 1 + sum(worth[name] for name in names)
-    cost = {bit[name]: 1 + worth[name] / whole for name in names}
+    cost = {bit[name]: size(name) + worth[name] / whole for name in names}
     masks = [sum(bit[name] for name in each) for each in needed]
     best = _greedy(masks)
     least = sum(cost[each] for each in _bits(best))

@@ -69,7 +69,8 @@ def _seed_marks(seed: SeedReport, only: str | None) -> Iterator[Mark]:
     for finding in findings:
         if seed.whole_column or finding.query is None:
             # Such a finding tells something of every row, even by a missing value.
-            yield Mark(finding.id, finding.text, seed, finding, finding.columns, exp.true())
+            every = exp.true() if _own(finding.columns, seed) else None
+            yield Mark(finding.id, finding.text, seed, finding, finding.columns, every)
             continue
         what = f"finding {finding.id} of the report"
         formulas = [parse(p.attribute.sql, what) for p in finding.query.pairs if p.attribute.sql]

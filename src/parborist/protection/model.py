@@ -52,7 +52,7 @@ class Reason:
     """
 
     column: str
-    kind: Literal["secret", "finding", "excluded", "labels"]
+    kind: Literal["secret", "finding", "excluded", "labels", "view"]
     seed: str | None = None
     text: str | None = None
     sql: str | None = None

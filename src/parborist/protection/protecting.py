@@ -3,13 +3,12 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from parborist.data.dataset import Dataset
-from parborist.data.frame import Mask, ones, unpack
+from parborist.data.frame import Mask, ones, pack
 from parborist.data.sources import open_data
 from parborist.errors import ParboristError, unknown
 from parborist.protection import cautions
@@ -21,9 +20,11 @@ from parborist.protection.events import marked_rows
 from parborist.protection.frames import in_memory
 from parborist.protection.marks import marks_of, revealing
 from parborist.protection.model import PRIVACY, KeptTable, Protection, Reason, Secret, StillLeaks
+from parborist.protection.needs import Needs, needs_of
+from parborist.protection.refusals import impossible
 from parborist.protection.searching import asked, questions_of
+from parborist.protection.withholding import withheld
 from parborist.protection.worth import worth
-from parborist.query.text import listed
 from parborist.report.model import Finding, SeedReport
 from parborist.scanning.questions import Question
 from parborist.scanning.requests import Seeds
@@ -73,12 +74,13 @@ def protect(
         names = [keep] if isinstance(keep, str) else keep or ()
         kept = {column for name in names for column in _columns(scanner, name)}
         gone = _not_for_sharing(scanner, kept, by)
+        gone += _through_views(dataset, questions, kept, gone)
         if by == "columns":
             result, rows = _by_columns(scanner, questions, gone, kept), Kept()
         else:
             result, rows = _by_rows(scanner, questions, gone)
         chosen.search.progress("Writing the copy")
-        return _delivered(data, dataset, result, rows, target)
+        return _delivered(data, dataset, questions, result, rows, target)
 
 
 def _limit(alpha: float, margin: float | None, by: str) -> float:
@@ -115,20 +117,36 @@ def _not_for_sharing(scanner: Scanner, keep: set[str], by: str) -> list[Reason]:
     return gone + [Reason(column, "labels") for column in labels]
 
 
+def _through_views(
+    dataset: Dataset, questions: Sequence[Question], keep: set[str], gone: Sequence[Reason]
+) -> list[Reason]:
+    """Views repeat the data of tables, so the side that no seed is about is left out."""
+    views = {name for name, entry in dataset.entries.items() if entry.view}
+    columns, taken = _every_column(dataset), {each.column for each in gone}
+    read = {name for each in questions for name in (*each.seed.columns, f"{each.units.table}.*")}
+    seeded = {t for t in dataset.names for c in [*dataset.columns(t), "*"] if f"{t}.{c}" in read}
+    wanted = seeded | {columns[name][0] for name in keep}
+    out = (set(dataset.names) if seeded & views else views) - wanted
+    return [
+        Reason(c, "view") for c, (table, _) in columns.items() if table in out and c not in taken
+    ]
+
+
 def _by_columns(
     scanner: Scanner, questions: Sequence[Question], gone: list[Reason], keep: set[str]
 ) -> Protection:
     dataset = scanner.dataset
     columns = _every_column(dataset)
     worths = {key: worth(dataset.table(t).data[name]) for key, (t, name) in columns.items()}
-    outcome = fewest_columns(scanner, questions, [each.column for each in gone], keep, worths)
+    needs = needs_of(dataset, questions, keep)
+    outcome = fewest_columns(scanner, questions, [each.column for each in gone], needs, worths)
     chosen = [c for c in columns if c in outcome.dropped and all(c != g.column for g in gone)]
     strongest = (each for seed in outcome.seeds if (each := _strongest(seed)))
     notes = cautions.by_columns(questions, outcome.seeds, scanner.options.search.alpha)
     result = replace(
         _result("columns", scanner, outcome.seeds, [*outcome.warnings, *notes]),
         remaining=list(strongest),
-        reasons=[*(_reason(column, outcome) for column in chosen), *gone],
+        reasons=[*(_reason(column, outcome, needs) for column in chosen), *gone],
         scans=outcome.scans,
         fewest=outcome.fewest,
     )
@@ -136,7 +154,8 @@ def _by_columns(
         leaking = [leak.finding for leak in outcome.stuck if leak.finding]
         leaking.sort(key=lambda each: -abs(each.value))
         failed = replace(result, safe=False, remaining=leaking, reasons=[])
-        raise StillLeaks(_impossible(outcome.stuck, questions), _counted(dataset, failed, {}))
+        message = impossible(outcome.stuck, questions, needs, keep)
+        raise StillLeaks(message, _counted(dataset, failed, {}))
     return result
 
 
@@ -144,33 +163,20 @@ def _strongest(seed: SeedReport) -> Finding | None:
     return max([*revealing(seed), *seed.near_misses], key=lambda f: abs(f.value), default=None)
 
 
-def _reason(column: str, outcome: Outcome) -> Reason:
+def _reason(column: str, outcome: Outcome, needs: Needs) -> Reason:
     """The leak that would be back with this column: the secret, else the strongest finding."""
+    others = outcome.dropped - {column}
 
     def weight(leak: Leak) -> tuple[bool, float]:
-        alone = leak.columns & outcome.dropped == {column}
+        alone = not needs.lost(leak.columns, others)
         return alone, abs(leak.finding.value) - len(leak.columns) / 50 if leak.finding else 2
 
-    leak = max((each for each in outcome.leaks if column in each.columns), key=weight)
+    reading = (each for each in outcome.leaks if any(column in needs.of(c) for c in each.columns))
+    leak = max(reading, key=weight)
     if (finding := leak.finding) is None:
         return Reason(column, "secret", leak.seed)
     evidence = finding.text, finding.sql, finding.value, finding.interval
     return Reason(column, "finding", leak.seed, *evidence)
-
-
-def _impossible(stuck: Sequence[Leak], questions: Sequence[Question]) -> str:
-    leak = min(stuck, key=lambda each: len(each.columns))
-    secret = questions[int(leak.seed[1:]) - 1].seed.english()
-    if not leak.columns:
-        return f"The seed ({secret}) reads no column, so dropping none can hide it. Use --by rows."
-    names = listed(sorted(leak.columns))
-    how = f"the seed ({secret}) can be read from {names}"
-    if leak.finding:
-        how = f"the query ({leak.finding.text}) gives away the seed ({secret}) with only {names}"
-    return (
-        f"No safe copy can be made, and nothing was written: {how}, which --keep keeps. "
-        f"Let {'one of these' if len(leak.columns) > 1 else 'it'} go, or try --by rows."
-    )
 
 
 def _by_rows(
@@ -186,8 +192,13 @@ def _by_rows(
     marks = marks_of(report)
     found = marked_rows(scanner.asker.dataset, marks)
     sizes = {name: dataset.table(name).rows for name in found}
-    rows = {t: ~unpack(reduce(np.bitwise_or, ids.values()), sizes[t]) for t, ids in found.items()}
-    counts = {t: {name: ones(bits) for name, bits in ids.items()} for t, ids in found.items()}
+    links = scanner.asker.relations.links
+    rows = {t: ~each for t, each in withheld(dataset, links, questions, found).items()}
+    counts = {
+        table: {name: ones(bits & ~kept) for name, bits in ids.items()}
+        for table, ids in found.items()
+        for kept in [pack(rows[table])]
+    }
     result = replace(
         _result("rows", scanner, report.seeds, report.warnings),
         reasons=gone,
@@ -238,7 +249,12 @@ def _counted(dataset: Dataset, result: Protection, rows: Mapping[str, Mask]) -> 
 
 
 def _delivered(
-    data: Any, dataset: Dataset, result: Protection, rows: Kept, target: Destination | None
+    data: Any,
+    dataset: Dataset,
+    questions: Sequence[Question],
+    result: Protection,
+    rows: Kept,
+    target: Destination | None,
 ) -> Protection:
     result = _counted(dataset, result, rows)
     names = [table.name for table in result.tables if table.kept_columns]
@@ -247,6 +263,7 @@ def _delivered(
             "Every column would have to go, so nothing was written. Try --by rows.",
             replace(result, safe=False),
         )
+    result = replace(result, warnings=[*result.warnings, *cautions.unsearched(questions, names)])
     copies = [reduced(dataset.entry(t), _dropped(dataset, result, t), rows.get(t)) for t in names]
     if target is None:
         return replace(result, data=in_memory(data, copies, dataset.names))

@@ -1,11 +1,11 @@
 """What `label` and `protect` did, for a person at a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from parborist.protection.model import PRIVACY, Labelling, Marked, Protection
 from parborist.protection.wording import LIMITS, percent, short, why
-from parborist.query.text import counted
+from parborist.query.text import counted, listed
 from parborist.report import wording
 from parborist.report.screen import Screen
 
@@ -38,23 +38,36 @@ def print_protection(result: Protection) -> None:
     )
     for table in result.tables:
         columns = f"{table.kept_columns} of {counted(table.columns, 'column')}"
-        screen.say(f"{table.name}: {columns}, {table.kept_rows:,} of {counted(table.rows, 'row')}.")
+        kept = f"{columns}, {table.kept_rows:,} of {counted(table.rows, 'row')}"
+        screen.say(f"{table.name}: {kept if table.kept_columns else 'left out'}.")
     if result.reasons:
         screen.gap()
         fewest = ", the fewest that will do" if result.fewest else ""
         screen.say(f"Dropped {counted(len(result.reasons), 'column')}{fewest}:", style="bold")
         prefix = "" if several else f"{result.tables[0].name}."
-        for reason in result.reasons:
-            name = reason.column.removeprefix(prefix)
-            screen.say((name, "bold"), f": {why(reason, result)}", margin="  - ")
+        for name, because in _dropped(result):
+            screen.say((name.removeprefix(prefix), "bold"), f": {because}", margin="  - ")
     if result.by == "rows":
         screen.gap()
         screen.say(f"Withheld {counted(result.dropped_rows, 'row')}:", style="bold")
+        if several:
+            screen.say("Those below, and the rows of linked tables that point to them.")
         _marks(screen, result.withheld, several=several)
     _proof(screen, result)
     screen.gap()
     screen.say(LIMITS[result.by], style="dim")
     screen.show()
+
+
+def _dropped(result: Protection) -> Iterator[tuple[str, str]]:
+    """Each column with its reason. Those of a table that went whole are named together."""
+    reasons = {each.column: why(each, result) for each in result.reasons}
+    for table in (each for each in result.tables if not each.kept_columns):
+        own = {c: reasons.pop(c) for c in list(reasons) if c.startswith(f"{table.name}.")}
+        for because in dict.fromkeys(own.values()):
+            names = [column for column in own if own[column] == because]
+            yield f"all of {table.name}" if names == list(own) else listed(names), because
+    yield from reasons.items()
 
 
 def _proof(screen: Screen, result: Protection) -> None:
@@ -74,13 +87,19 @@ def _proof(screen: Screen, result: Protection) -> None:
 def _marks(screen: Screen, marks: Sequence[Marked], *, several: bool) -> None:
     ids = max((len(each.id) for each in marks), default=0)
     digits = max((len(f"{each.rows:,}") for each in marks), default=0)
+
+    def figures(name: str, each: Marked) -> str:
+        return f"  {name:<{ids}}  {each.rows:>{digits},}  {percent(each.share):>6}  "
+
     for _, group in groupby(
         marks, lambda each: each.id.split(".")[0] if each.id[:1] != "q" else ""
     ):
-        own = list(group)
+        own = [list(tables) for _, tables in groupby(group, lambda each: each.id)]
         screen.gap()
-        for each in own[:MOST_SHOWN]:
-            figures = f"  {each.id:<{ids}}  {each.rows:>{digits},}  {percent(each.share):>6}  "
-            screen.say(short(each.text), f" (in {each.table})" * several, margin=figures)
+        for first, *others in own[:MOST_SHOWN]:
+            where = f"in {first.table}: " * several
+            screen.say(where, short(first.text), margin=figures(first.id, first))
+            for each in others:
+                screen.say(f"in {each.table}", margin=figures("", each))
         if len(own) > MOST_SHOWN:
             screen.say(f"and {len(own) - MOST_SHOWN:,} more: --format json lists all.", margin="  ")

@@ -3,7 +3,11 @@
 from parborist.protection.model import Protection, Reason
 from parborist.report import wording
 
-_WHY = {"excluded": "you excluded it", "labels": "its labels tell the secret"}
+_WHY = {
+    "excluded": "you excluded it",
+    "labels": "its labels tell the secret",
+    "view": "a view repeats its tables, so the secret could be read from either",
+}
 LIMITS = {
     "columns": "This does not stop outside knowledge or weaker inference, and it hides no other "
     "secret: `parborist identifiers` shows who can still be singled out.",

@@ -48,7 +48,7 @@ _OURS = """
 """
 _TABLES = f"""
     SELECT n.nspname::text, c.relname::text, pg_table_is_visible(c.oid),
-           row_security_active(c.oid)
+           row_security_active(c.oid), c.relkind IN ('v', 'm')
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE {_OURS}
     ORDER BY c.relkind IN ('v', 'm'), 3 DESC, n.nspname, c.relname
 """
@@ -131,8 +131,8 @@ class Postgres(Database):
         keys = keys_of(self._rows(_KEYS))
         hidden = "row security may hide rows from this user, and those were not read."
         return [
-            Listing(schema, name, near, note=hidden if secured else None, **keys[schema, name])
-            for schema, name, near, secured in self._rows(_TABLES)
+            Listing(s, name, near, note=hidden if secured else None, view=view, **keys[s, name])
+            for s, name, near, secured, view in self._rows(_TABLES)
         ]
 
     def fields(self, listing: Listing) -> list[Field]:

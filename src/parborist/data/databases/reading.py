@@ -89,6 +89,7 @@ def entry_for(
         foreign_keys=tuple(keys),
         columns=columns,
         raw=raw,
+        view=listing.view,
         aliases=(f"{listing.schema}.{listing.name}",),
     )
 
