@@ -10,6 +10,7 @@ from sqlglot import exp
 from parborist.data.dataset import Dataset, Entry
 from parborist.data.table import Column, Table
 from parborist.errors import ParboristError
+from parborist.query.scopes import free_columns
 from parborist.report.model import Overview, Search, SeedReport
 from parborist.scanning.options import ScanOptions, scan_options
 from parborist.scanning.questions import Question
@@ -53,8 +54,9 @@ def derive(job: Job) -> Outcome:
     answers = {names[each.id]: replace(each, id=names[each.id]) for each in report.seeds}
     warnings = [re.sub(r"^s\d+(?=:)", lambda n: names[n[0]], each) for each in report.warnings]
     seeds = [_watched(name, each, answers.get(name), options) for name, each in asked.items()]
-    about = report.data, report.settings, overview, warnings
-    found = Knowledge(fields, seeds, [], len(good), report.data.units, *about)
+    data = scanner.report([]).data
+    about = data, report.settings, overview, warnings
+    found = Knowledge(fields, seeds, [], len(good), data.units, *about)
     outcome = merge(job.known, found, list(answers.values()), good, options)
     return replace(outcome, lines=good) if job.sample is not None else outcome
 
@@ -105,7 +107,7 @@ def _covered(new: Question, questions: Sequence[Question]) -> bool:
 
 def _answerable(name: str, question: Question, scanner: Scanner) -> bool:
     """A seed that tells no units apart is still watched, and searched again later."""
-    _condition(question)
+    _check_alone(question, scanner)
     try:
         scanner.checked([question], lenient=False)
     except ParboristError as error:
@@ -115,16 +117,31 @@ def _answerable(name: str, question: Question, scanner: Scanner) -> bool:
     return True
 
 
-def _condition(question: Question) -> str:
-    condition = question.seed.condition
+def _check_alone(question: Question, scanner: Scanner) -> None:
+    """Refuse a seed that one unit does not decide by itself."""
     if question.secret is not None:
-        condition = exp.Not(this=question.secret.expression().is_(exp.null()))
-    if condition is None or condition.find(exp.Query, exp.AggFunc, exp.Window):
+        return
+    units, own, seed = scanner.asker.units(TABLE), question.units, question.seed
+    if (set(own.per), own.window) != (set(units.per), units.window):
         raise ParboristError(
-            f"In a stream, one event must decide a seed, and ({question.seed.english()}) needs "
-            "others. Write it as a condition, with no subquery or LIMIT."
+            f"The seed ({seed.english()}) groups events by {own.name}. In a stream, give the same "
+            "groups with --per and --window; a window is always needed."
         )
-    return condition.sql("duckdb")
+    if units.groups:
+        alone = all(map(free_columns, seed.select.args["where"].find_all(exp.Select)))
+    else:
+        alone = bool(seed.condition and not seed.condition.find(exp.Query, exp.AggFunc, exp.Window))
+    if not alone:
+        raise ParboristError(
+            f"In a stream, one {'group' if units.groups else 'event'} must decide a seed, and "
+            f"({seed.english()}) needs others. Write it as a condition, with no subquery or LIMIT."
+        )
+
+
+def _condition(question: Question) -> str:
+    if question.secret is not None:
+        return exp.Not(this=question.secret.expression().is_(exp.null())).sql("duckdb")
+    return question.seed.condition.sql("duckdb") if question.seed.condition else ""
 
 
 def _watched(

@@ -10,12 +10,12 @@ from typing import Any, Protocol
 from parborist.errors import ParboristError
 from parborist.scanning.questions import Request
 from parborist.stream import adopting
+from parborist.stream.groups import rules_of
 from parborist.stream.model import Change, Checkpoint, Job, Knowledge, Outcome
 from parborist.stream.options import StreamOptions
 from parborist.stream.pacing import LIVE_REVIEW, Governor, Schedule
 from parborist.stream.reading import Batch
 from parborist.stream.recent import Lines, Recent
-from parborist.stream.rules import Rules
 from parborist.stream.tracking import Tracker
 
 
@@ -59,7 +59,7 @@ class Engine:
     ) -> None:
         self._requests, self._options, self._scans = requests, options, scans
         self.pace, self._log = pace, log
-        self.recent = Recent(options.store)
+        self.recent = Recent(options.store, whole=options.grouped)
         self._schedule, self._governor = Schedule(options), Governor(options.max_delay)
         self._running: _Running | None = None
         self._novel = self.ready = False
@@ -133,7 +133,11 @@ class Engine:
         hopeless = [] if self._governor.stopped else self._tracker.hopeless(self._governor.level)
         if events:
             share = min(LIVE_REVIEW / events, 1)
-            self._govern(self._spent / events, (time.thread_time() - started) * share)
+            # An event of a group waits for its window in any case.
+            self._govern(
+                0 if self._options.grouped else self._spent / events,
+                (time.thread_time() - started) * share,
+            )
         self._spent = 0.0
         if hopeless:
             self._abandon(hopeless)
@@ -169,7 +173,8 @@ class Engine:
         self._reviewed = self.events
 
     def _use(self, known: Knowledge) -> None:
-        self._rules = Rules(known)
+        """The attribute `known` keeps the counts as they are now; `knowledge` has the latest."""
+        self.known, self._rules = known, rules_of(known)
         self._awaited = [each.name for each in known.fields if each.awaited]
         self.findings = [each.finding.id for each in known.tracked]
         self._tracker = Tracker(known, self._rules.matcher, self._options.alpha)
@@ -210,7 +215,7 @@ class Engine:
                 outcome = running.result.result()
             except ParboristError as error:
                 self._novel = True
-                self._trouble("scan", f"the last scan failed, so new leaks may be missed: {error}")
+                self.trouble("scan", f"the last scan failed, so new leaks may be missed: {error}")
                 return
             self.troubles.pop("scan", None)
             self.scanned = running.events
@@ -247,7 +252,7 @@ class Engine:
         counted = [each.finding.counts.units for each in known.tracked if each.finding.counts]
         counted += [each.report.units for each in known.seeds]
         if min(counted, default=known.units) < min(lines.count, known.units):
-            latest = Counter(self._rules.test(lines.split())[2])
+            latest = Counter(self._rules.units(lines.split()))
             self._use(adopting.recounted(known, self._tracker, latest))
 
     def _govern(self, labelling: float, updating: float) -> None:
@@ -255,7 +260,7 @@ class Engine:
         step, stopped = governor.step, governor.stopped
         governor.observe(labelling, updating)
         if governor.stopped and not stopped:
-            self._trouble(
+            self.trouble(
                 "stopped",
                 f"to keep to --max-delay, updating stopped after {self.events:,} events; later "
                 "events were labelled, but are not counted or searched",
@@ -265,13 +270,13 @@ class Engine:
             self._use(adopting.restarted(self.knowledge()))
             self._schedule.hasten(self.events)
         elif governor.step > step:
-            self._trouble(
+            self.trouble(
                 "narrowed",
                 f"to keep to --max-delay, queries were abandoned by their {governor.level:.0%} "
                 "interval, so some that may reveal a seed stopped labelling events",
             )
 
-    def _trouble(self, topic: str, warning: str) -> None:
+    def trouble(self, topic: str, warning: str) -> None:
         """Log a warning, and keep it for the report."""
         if self.troubles.get(topic) != warning:
             self._log(warning)

@@ -18,6 +18,7 @@ from parborist.stream.options import StreamOptions
 from parborist.stream.recent import Lines
 from parborist.stream.reporting import report_of
 from parborist.stream.state import State
+from parborist.stream.windows import WindowGate
 
 _LASTING = "attribute", "per", "window", "time", "exclude"
 
@@ -59,7 +60,7 @@ class Labeller:
             if self._asked["seeds"]:
                 requests = list(dict.fromkeys(each.request for each in saved[0].known.seeds))
         self.engine = Engine(requests, options, scans, pace, self._note)
-        self.gate = Gate(self.engine, options)
+        self.gate = (WindowGate if options.grouped else Gate)(self.engine, options)
         if state:
             self.engine.taken = state.issued()
         if saved:

@@ -17,8 +17,8 @@ from parborist.report.model import Finding, SeedReport
 from parborist.scanning.options import ScanOptions
 from parborist.stats.kappa import kappa
 from parborist.stats.posterior import with_kappa
+from parborist.stream.groups import rules_of
 from parborist.stream.model import Knowledge, Outcome, Tracked
-from parborist.stream.rules import Rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +108,8 @@ def _key(seed: str, finding: Finding) -> str:
 
 def _rivals(known: Knowledge, lines: list[bytes], old: int) -> list[_Rival]:
     """The first `old` queries get their tracked score, or that on these units if it is lower."""
-    rules = Rules(known)
-    tally = Counter(rules.test(lines)[2])
+    rules = rules_of(known)
+    tally = Counter(rules.units(lines))
     holding, units = rules.matcher.holding(tally), np.array(list(tally.values()), float)
     seeds = {each.report.id: holding[:, place] for place, each in enumerate(known.seeds)}
     rivals = []

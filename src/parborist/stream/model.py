@@ -16,7 +16,7 @@ TABLE = "events"
 class Watched:
     """A seed. Its `report` has the near misses of the last scan, but no findings.
 
-    condition: what an event must meet, in DuckDB's dialect.
+    condition: what an event must meet, in DuckDB's dialect. Groups go by `report.definition`.
     issued: the ids of its queries are numbered up to this.
     """
 

@@ -7,6 +7,7 @@ from datetime import timedelta
 from typing import Any
 
 from parborist.data.defined import named_formulas
+from parborist.data.related.grouping import window_seconds, window_text
 from parborist.errors import ParboristError, unknown
 from parborist.query.durations import seconds
 from parborist.scanning.options import scan_options
@@ -34,7 +35,7 @@ class StreamOptions:
     half_life: int | None = None
     max_delay: float = 0.005
     max_size: int = MAX_SIZE
-    lateness: float = 0.0
+    lateness: float | None = None
 
     @property
     def alpha(self) -> float:
@@ -50,7 +51,7 @@ def stream_options(keywords: Mapping[str, Any]) -> StreamOptions:
     given = {name: value for name, value in keywords.items() if value is not None and value != []}
     search = {name: given.pop(name) for name in SEARCH if name in given}
     own = [each.name for each in fields(StreamOptions)][1:]
-    for name in {"simulated", "tree"} & set(given):
+    for name in {"simulated", "tree", "link"} & set(given):
         raise ParboristError(f"{_flag(name)} is for `parborist scan`, not a stream. Leave it out.")
     for name in set(given) - set(own):
         raise unknown("option", name, [*own, *SEARCH, "warmup_file", "state", "rejects", "report"])
@@ -63,6 +64,8 @@ def stream_options(keywords: Mapping[str, Any]) -> StreamOptions:
             f"In a stream, {flag} needs --window, such as --window 1d: a group's events are held "
             "until its window closes."
         )
+    if "window" in search:
+        search["window"] = window_text(window_seconds(search["window"]))
     if given.get("half_life") == 0:
         del given["half_life"]
     for name in {"warmup", "store", "half_life", "max_size"} & set(given):

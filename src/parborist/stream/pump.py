@@ -55,8 +55,6 @@ class Pump:
                 inlet.stop()
             if chunk := inlet.read(SETTLE_SECONDS):
                 self._take(chunk)
-            if labeller.engine.ready and labeller.engine.room <= 0:
-                labeller.engine.review()
             if (now := time.monotonic()) >= self._settled + SETTLE_SECONDS:
                 self._tick(now)
         self._write(labeller.gate.flush())
@@ -109,6 +107,7 @@ class Pump:
     def _tick(self, now: float) -> None:
         labeller, self._settled = self._labeller, now
         if self._inlet.live and labeller.engine.ready and now > self._reviewed + TICK_SECONDS:
+            self._write(labeller.gate.feed([]))
             labeller.engine.review()
             self._reviewed = now
         stale = self._saved_at < self._released and now > self._saved + SAVE_SECONDS

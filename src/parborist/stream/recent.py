@@ -19,17 +19,20 @@ class Lines:
 
 
 class Recent:
-    """Keeps the newest `size` events, or as many as fit in `MOST_BYTES`."""
+    """Keeps the newest `size` events, or as many as fit in `MOST_BYTES`.
 
-    def __init__(self, size: int) -> None:
-        self._size = size
+    With `whole`, lines that were added together stay together, so that no group is cut in two.
+    """
+
+    def __init__(self, size: int, *, whole: bool = False) -> None:
+        self._size, self._whole = size, whole
         self._blocks: deque[tuple[int, bytes]] = deque()
         self._loose: list[bytes] = []
         self._count = self._bytes = 0
 
     def add(self, lines: Iterable[bytes]) -> None:
         self._loose += lines
-        if len(self._loose) >= 256:
+        if self._whole or len(self._loose) >= 256:
             self._seal()
 
     def last(self, count: int) -> Lines:
@@ -40,11 +43,12 @@ class Recent:
                 break
             blocks.append(block)
             taken += lines
-        return Lines(tuple(reversed(blocks)), count)
+        return Lines(tuple(reversed(blocks)), taken if self._whole else count)
 
     def _seal(self) -> None:
-        for start in range(0, len(self._loose), 1024):
-            lines = self._loose[start : start + 1024]
+        step = len(self._loose) + 1 if self._whole else 1024
+        for start in range(0, len(self._loose), step):
+            lines = self._loose[start : start + step]
             self._blocks.append((len(lines), block := b"\n".join(lines)))
             self._count += len(lines)
             self._bytes += len(block)

@@ -14,7 +14,7 @@ from parborist.stream.matching import Matcher
 from parborist.stream.model import TABLE, Knowledge, Tracked
 from parborist.stream.reading import LABEL, Batch, Reader
 
-_ALWAYS: Rule = [[]]
+ALWAYS: Rule = [[]]
 _LAST, _OPENED = itemgetter(-1), itemgetter(slice(-1))
 
 
@@ -26,13 +26,16 @@ class Rules:
         rules = [_seed_rule(each.condition, columns) for each in known.seeds]
         self._reader = Reader(known.fields)
         self.matcher = Matcher([*rules, *map(_query_rule, known.tracked)], known.fields)
-        self.endings = _Endings(known, self.matcher.masks)
+        self.endings = Endings(known, self.matcher.masks)
 
     def test(self, lines: list[bytes]) -> tuple[Batch, list[int], list[int]]:
         """The lines as read, a pattern for each good one, and a pattern for each unit."""
         batch = self._reader.read(lines, self.matcher.wanted)
         patterns = batch.good(self.matcher.patterns(batch))
         return batch, patterns, patterns
+
+    def units(self, lines: list[bytes]) -> list[int]:
+        return self.test(lines)[2]
 
 
 def columns_of(fields: Sequence[Field]) -> tuple[Attribute, ...]:
@@ -46,10 +49,10 @@ def _seed_rule(condition: str, columns: tuple[Attribute, ...]) -> Rule:
 
 def _query_rule(tracked: Tracked) -> Rule:
     """A finding about a whole column tells something of every event, even by a missing value."""
-    return tracked.finding.query.branches if tracked.finding.query else _ALWAYS
+    return tracked.finding.query.branches if tracked.finding.query else ALWAYS
 
 
-class _Endings(dict[int, bytes]):
+class Endings(dict[int, bytes]):
     """For each pattern, what takes the place of an event's closing brace and line end."""
 
     def __init__(self, known: Knowledge, masks: list[int]) -> None:

@@ -52,7 +52,7 @@ def stream_flags(
     ] = None,
     lateness: Annotated[
         str | None,
-        Option(metavar="TIME", help="Keep a window open for late events.  [default: 0s]"),
+        Option(metavar="TIME", help="Keep a window open for late events.  [default: a tenth]"),
     ] = None,
     follow: Annotated[
         bool | None, Option("--follow", help="Wait for a file or table to grow.")
