@@ -1,6 +1,7 @@
 """Files and pipes: what passes, what is rejected, and signals."""
 
 import csv
+import gzip
 import json
 import signal
 import subprocess
@@ -63,6 +64,18 @@ def test_events_keep_their_text_and_cannot_label_themselves(stream):
         '{"_privacy":[]}',
         '{"kind":" clinic ","_privacy":["s1"]}',
     ]
+
+
+@pytest.mark.parametrize("name", ["in.jsonl.gz", "in.jsonl", "in.json"])
+def test_packed_wide_or_listed_json_passes_unchanged(stream, name):
+    events = [{"visit": each, "tags": ["a"]} for each in visits(60)]
+    forms = {
+        "in.jsonl": text_of(events).encode("utf-16"),
+        "in.json": json.dumps(events, indent=1).encode(),
+    }
+    Path(name).write_bytes(forms.get(name) or gzip.compress(text_of(events).encode()))
+    stream(name, seed="visit.kind = 'clinic'", out="out", depth=1)
+    assert unlabelled(events_in(Path("out"))) == events
 
 
 def test_a_monitor_keeps_what_it_rejects():

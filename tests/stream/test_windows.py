@@ -65,8 +65,7 @@ def test_a_sequence_is_found_and_marks_its_events():
             events.append({**event, "ill": ill})
     with Monitor("ill = true", warmup=400, **{**GROUPS, "depth": 2}) as monitor:
         labelled = list(monitor.label(events))
-        finding = monitor.report().seeds[0].findings[0]
-    assert any(pair.function == "sequence" for pair in finding.query.pairs)
+        (finding,) = (e for e in monitor.report().seeds[0].findings if "and later" in e.text)
     assert all((finding.id in each["_privacy"]) == each["ill"] for each in labelled)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 import pyarrow as pa
 
-from parborist.data.dataset import Dataset
+from parborist.data.dataset import Dataset, Entry
 from parborist.data.options import ReadOptions
 from parborist.data.raw import Warn
 from parborist.data.sources import open_data
@@ -17,7 +17,6 @@ from parborist.errors import ParboristError
 from parborist.stream.model import TABLE
 
 BOM = b"\xef\xbb\xbf"
-JSON_LINES = (".jsonl", ".ndjson")
 TABLES = (
     *(".csv", ".tsv", ".parquet", ".arrow", ".feather", ".xlsx", ".xls", ".ods"),
     *(".gz", ".bz2", ".xz", ".zst", ".zip"),
@@ -30,14 +29,16 @@ def holds_lines(source: Any) -> bool:
         return False
     path = Path(source)
     try:
-        if not path.is_file() or path.suffix.lower() in (*JSON_LINES, *TABLES):
+        if not path.is_file() or path.suffix.lower() in TABLES:
             return path.exists() and not path.is_dir() and path.suffix.lower() not in TABLES
         with path.open("rb") as file:
             head = file.read(4096).removeprefix(BOM)
     except (OSError, ValueError):
         return False
     listed = head.lstrip().startswith(b"[") and path.suffix.lower() == ".json"
-    return not listed and b"\0" not in head[:100]
+    wide = head.startswith((b"\xff\xfe", b"\xfe\xff", b"{\0", b"\0{"))
+    binary = b"\0" in head[:100] and path.suffix.lower() not in (".jsonl", ".ndjson")
+    return not (listed or wide or binary)
 
 
 def sample_lines(sample: Any, options: ReadOptions, warn: Warn) -> tuple[list[bytes], bool]:
@@ -49,10 +50,9 @@ def sample_lines(sample: Any, options: ReadOptions, warn: Warn) -> tuple[list[by
             raise ParboristError(f"Cannot read {sample}: {error.strerror}.") from error
     with open_data(sample, options) as dataset:
         entry = dataset.entry(chosen_table(dataset, None))
+        if (records := json_records(entry)) is not None:
+            return records, False
         raw = entry.raw() if entry.raw else None
-        if raw and raw.originals and raw.layout.format in ("json", "jsonl"):
-            texts = (str(text).encode() for batch in raw.originals() for text in batch)
-            return [b" ".join(text.splitlines()) for text in texts], False
         table = dataset.table(entry.name)
         data = table.data
         if raw and raw.layout.format == "csv" and table.plan:
@@ -62,6 +62,15 @@ def sample_lines(sample: Any, options: ReadOptions, warn: Warn) -> tuple[list[by
         for warning in dataset.warnings:
             warn(warning)
         return [line for lines in lines_of(data) for line in lines], True
+
+
+def json_records(entry: Entry) -> list[bytes] | None:
+    """Each record as it was written, if the table is JSON: an array, say, or packed lines."""
+    raw = entry.raw() if entry.raw and entry.stored is None else None
+    if raw is None or raw.originals is None or raw.layout.format not in ("json", "jsonl"):
+        return None
+    texts = (str(text).encode() for batch in raw.originals() for text in batch)
+    return [b" ".join(text.splitlines()) for text in texts]
 
 
 def chosen_table(dataset: Dataset, name: str | None) -> str:

@@ -14,7 +14,7 @@ from parborist.data.databases import is_database, rows_after, without_password
 from parborist.data.sources import open_data
 from parborist.errors import ParboristError
 from parborist.stream.ends.base import Chunk, Setting, Source
-from parborist.stream.samples import chosen_table, lines_of
+from parborist.stream.samples import chosen_table, json_records, lines_of
 
 PAGE = 10_000
 POLL_SECONDS = 1.0
@@ -32,6 +32,7 @@ class TableSource(Source):
         self._position: dict[str, Any] = {}
         self._database = is_database(name)
         self._data: pa.Table | None = None
+        self._written = False
         with open_data(name, setting.reading) as dataset:
             self._table = chosen_table(dataset, setting.table)
             primary = dataset.entry(self._table).primary_key
@@ -64,6 +65,11 @@ class TableSource(Source):
 
     def _load(self) -> pa.Table:
         with open_data(self._name, self._setting.reading) as dataset:
+            if (records := json_records(dataset.entry(self._table))) is not None:
+                if self._key:
+                    raise ParboristError("New JSON records are known by place. Leave out --key.")
+                self._written = True
+                return pa.table([pa.array(records, pa.large_binary())], ["record"])
             table = dataset.table(self._table)
             self._key = self._key and table.column(self._key).name
             for warning in dataset.warnings:
@@ -87,13 +93,18 @@ class TableSource(Source):
             self._setting.warn(f"{self.label} is not the table that was read before; starting over")
             start = 0
         first = self._first()
-        for lines in lines_of(self._data.slice(start)):
+        for lines in self._lines(self._data.slice(start)):
             self._position = {"rows": (start := start + len(lines)), "first": first}
             yield Chunk(lines, self._position, full=True)
 
+    def _lines(self, rows: pa.Table) -> Iterator[list[bytes]]:
+        if self._written:
+            return (batch[0].to_pylist() for batch in rows.to_batches(1024))
+        return lines_of(rows)
+
     def _first(self) -> list[str]:
         assert self._data is not None
-        return [_digest(line) for lines in lines_of(self._data.slice(0, 1)) for line in lines]
+        return [_digest(line) for lines in self._lines(self._data.slice(0, 1)) for line in lines]
 
     def _next_page(self) -> Chunk | None:
         assert self._key is not None
