@@ -1,5 +1,7 @@
 """Trees of several made-up tables, and the stored format."""
 
+import sqlite3
+from contextlib import closing
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -80,3 +82,16 @@ def test_a_link_or_unit_that_cannot_hold_is_refused(tmp_path):
     damaged.write_text(FROZEN.read_text().replace('"other": "patients"', '"other": "staff"'))
     with pytest.raises(ParboristError, match=r"needs staff\.code, which is not in it"):
         parborist.scan(clinic(), "ill = true", tree=damaged)
+
+
+def test_a_tree_leaves_a_databases_own_links_as_they_are(tmp_path):
+    with closing(sqlite3.connect(path := tmp_path / "shop.db")) as database, database:
+        database.execute("CREATE TABLE film (film_id INTEGER PRIMARY KEY, old INTEGER)")
+        database.execute("CREATE TABLE copy (film_id INTEGER REFERENCES film, worn INTEGER)")
+        database.execute("CREATE TABLE note (film_id INTEGER, long INTEGER)")
+        for insert in ("film VALUES (?, ?)", "copy VALUES (?, ?)", "note VALUES (?, ?)"):
+            database.executemany(f"INSERT INTO {insert}", [(n, n % 2) for n in range(60)])
+    tree = parborist.grow(path, depth=1)
+    assert list(map(str, tree.links)) == ["copy.film_id = film.film_id"]
+    by_tree, plain = (parborist.scan(path, "old = 1", depth=1, tree=each) for each in (tree, None))
+    assert (by_tree.seeds, by_tree.warnings) == (plain.seeds, plain.warnings)
