@@ -118,4 +118,5 @@ def _named(attribute: Attribute) -> exp.Expr:
     value = attribute.expression()
     if attribute.sql is None:
         return value
-    return (value.this if type(value) is exp.Paren else value).as_(attribute.name, quoted=True)
+    name = attribute.name if attribute.function is None else attribute.english(redact=True)
+    return (value.this if type(value) is exp.Paren else value).as_(name, quoted=True)

@@ -119,7 +119,10 @@ class _Column:
             repeated = quantiles[1:][np.diff(quantiles) == 0]
             cuts = np.intersect1d(cuts, np.append(quantiles, repeated - 1))
         grid = [(1, int(cut)) for cut in cuts] + [(int(cut) + 1, last) for cut in cuts]
-        spans = [span for span in self._spans() if span != (1, last) and span not in grid]
+        spans = self._spans()
+        if self.encoded.attribute.function is not None:  # An aggregate is held to one bound.
+            spans = sorted({each for a, b in spans for each in ((a, last), (1, b))})
+        spans = [span for span in spans if span != (1, last) and span not in grid]
         firsts, lasts = np.array(grid + spans, int).reshape(-1, 2).T
         running = np.cumsum(self.counts, axis=1)
         for place in self._useful(running[:, lasts] - running[:, firsts - 1]):
@@ -140,7 +143,7 @@ class _Column:
                 firsts, lasts = codes[: len(codes) - width + 1], codes[width - 1 :]
                 best = np.argmin(np.round(others[lasts] - others[firsts - 1], 3))
                 spans.append((int(firsts[best]), int(lasts[best])))
-        single = "eq" not in self.functions and self.encoded.attribute.function is None
+        single = "eq" not in self.functions
         return sorted({span for span in spans if single or span[0] < span[1]})
 
     def _useful(self, counts: NDArray[Any], size: int | None = None) -> list[int]:

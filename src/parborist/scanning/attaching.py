@@ -20,6 +20,7 @@ from parborist.errors import ParboristError
 from parborist.scanning.questions import Question
 
 MOST_CLASSES = 4
+LEAST_MIXED = 0.1
 
 
 def attached(
@@ -93,7 +94,11 @@ class _Own:
         if self._of_others(rows):
             return np.zeros(len(joined.buckets), np.bool_)
         every = np.ones(self.units.dataset.table(hop.table).rows, np.bool_)
-        return np.asarray(np.append(self._known.get(hop.table, every), False)[joined.rows[alias]])
+        own: Mask = np.append(self._known.get(hop.table, every), False)[joined.rows[alias]]
+        # Other rows that are hardly ever beside the seed's only say "not the seed" once more.
+        holders = np.unique(joined.buckets[own])
+        mixed = np.isin(holders, joined.buckets[~own])
+        return own | (mixed.sum() < LEAST_MIXED * len(holders))
 
     def _of_others(self, rows: Rows) -> bool:
         """Whether the rows are those of friends or the like, whom the seed isn't about."""

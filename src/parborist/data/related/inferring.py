@@ -154,7 +154,8 @@ def _fit(end: _End, key: _End) -> tuple[int, float] | None:
         return None
     if end.unique and end.table.rows > key.table.rows and named < 3:
         return None  # The link, if there is one, runs the other way.
-    share = end.share_in(key)
+    # A table of keys may be an extract, so for named keys either way round will do.
+    share = max(end.share_in(key), key.share_in(end) * NAMED_SHARE / UNNAMED_SHARE * (named > 1))
     if end.unique and not texts and named < 3 and end.stem == "id":
         return (named, share) if share == 1 and end.table.rows == key.table.rows else None
     return (named, share) if share >= (NAMED_SHARE if named else UNNAMED_SHARE) else None

@@ -1,5 +1,6 @@
 """Choosing the routes that a scan follows: up to two links, and no rows twice."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -68,12 +69,8 @@ def _adds_rows(graph: Graph, joiner: Joiner, path: Path, kept: Sequence[Path]) -
     last = path.hops[-1]
     if path.cost > 1 and not last.single and joined.size < min(LEAST_BUCKETS, len(joined.owners)):
         return False
-    if len(path.hops) == 1 and path.cost < 2:
-        return True
-    if not len(joined.buckets):
-        return False
-    if len(path.hops) == 1:
-        return True
+    if len(path.hops) == 1 or not len(joined.buckets):
+        return path.cost < 2 or bool(len(joined.buckets))
     counts = joined.counts[joined.owners]
     for (direct,) in (each.hops for each in kept if len(each.hops) == 1):
         if direct.table == last.table:
@@ -117,4 +114,11 @@ def _families(graph: Graph, paths: Sequence[Path]) -> list[Route]:
         renamed[path.hops], parent = alias, renamed.get(path.hops[:-1], hop.parent)
         on = tuple((replace(a, alias=alias), replace(b, alias=parent)) for a, b in hop.on)
         routes[spine] = replace(route, extras=(*route.extras, replace(hop, alias=alias, on=on)))
-    return list(routes.values())
+    names = Counter(each.name for each in routes.values())
+    return [_spelled_out(each) if names[each.name] > 1 else each for each in routes.values()]
+
+
+def _spelled_out(route: Route) -> Route:
+    """A route named by all of its joins, where its columns don't tell it from another."""
+    joins = [f"{b.alias}.{b.column} = {a.alias}.{a.column}" for h in route.hops for a, b in h.on]
+    return replace(route, note=f"joined on {listed(joins)}")

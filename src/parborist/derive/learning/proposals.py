@@ -122,7 +122,9 @@ class Learner:
         """The best pair on each attribute that may reveal, and on the nearest few that don't."""
         facets: dict[Attribute, list[int]] = defaultdict(list)
         for place, facet in enumerate(self.space.facets):
-            facets[facet.attribute].append(place)
+            # For an aggregate or a claim, the vocabulary has the best bound already.
+            if facet.attribute.function is None or facet.members:
+                facets[facet.attribute].append(place)
         plans = [Plan(tuple(own), 1, len(each.columns)) for each, own in facets.items()]
         fits = [fit for fit in self._fit([(plan, ()) for plan in plans]) if fit.branches]
         fits.sort(key=lambda fit: -fit.fitter.promise(fit.branches))

@@ -38,6 +38,12 @@ def columns_of(fields: Sequence[Coded]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for each in fields for name in each.field.columns))
 
 
+def _read(rows: Rows, fields: Sequence[Coded]) -> tuple[str, ...]:
+    """The columns of these fields, and the rows themselves if it takes none of their columns."""
+    bare = not any(each in rows.fresh for each in fields)
+    return (*columns_of(fields), *[f"{rows.route.last.table}.*"] * bare)
+
+
 def wording(tests: Sequence[Test], redact: bool) -> str:
     text = " and ".join(each.pair.english(redact) for each in tests)
     return f"({text})" if len(tests) > 1 else text
@@ -60,7 +66,7 @@ def some_row(rows: Rows, tests: Sequence[Test], *, apart: bool) -> Made:
     texts = [f"{rows.route.name} has a row where {wording(tests, hide)}" for hide in (False, True)]
     select = _select(rows, exp.Literal.number(1), fields, tests)
     return {
-        claim("exists", select, columns_of(fields), texts, apart): pa.array(holds[joined.owners])
+        claim("exists", select, _read(rows, fields), texts, apart): pa.array(holds[joined.owners])
     }
 
 
@@ -91,9 +97,9 @@ def aggregate(
     value = _CALLS[call](this=of.field.sql() if of else exp.Star())
     sql = _select(rows, value, fields, tests).sql("duckdb")
     attribute = Attribute(
-        name=text + "".join(f" #{each.pair.condition().sql('duckdb')}" for each in tests),
+        name=sql,
         type="number" if rough else of.field.type if of else "integer",
-        columns=columns_of(fields) or (f"{rows.route.last.table}.*",),
+        columns=_read(rows, fields),
         sql=sql,
         text=text,
         redacted=redacted if tests else None,
@@ -169,13 +175,14 @@ class Listing:
         sizes = np.bincount(self.buckets[kept], minlength=joined.size).astype(np.int32)
         starts = (np.cumsum(sizes) - sizes).astype(np.int32)
         values = pa.DictionaryArray.from_arrays(self.held[kept].astype(np.int32), self.names)
+        sql = route.select(field.sql(), [field.hop.alias]).sql("duckdb")
         kind = "words" if self.words else "values"
         part = "" if only is None else "other " if apart else "own "
         attribute = Attribute(
-            name=f"{part}{kind} of {field.text} in {route.name}",
+            name=f"{part}{kind} of {sql}",
             type=field.type,
             columns=field.columns,
-            sql=route.select(field.sql(), [field.hop.alias]).sql("duckdb"),
+            sql=sql,
             text=field.text,
             apart=apart,
             rows=route.name,

@@ -69,11 +69,18 @@ def sequences(studies: Sequence[Study]) -> Made:
                 and panel.tells(holds, None, float(tried) ** len(order))
                 and all(panel.improves(holds, each, len(events) ** 2) for each in simpler)
             ):
-                found.setdefault(holds.tobytes(), (panel.strength(holds), order))
+                same = (holds ^ holds[0]).tobytes()
+                found[same] = max(
+                    found.get(same, (0.0, order)), (panel.strength(holds), order), key=_merit
+                )
     made: Made = {}
-    for _, order in sorted(found.values(), key=lambda each: -each[0])[:MOST_KEPT]:
+    for _, order in sorted(found.values(), key=_merit, reverse=True)[:MOST_KEPT]:
         made |= _made([events[each] for each in order])
     return made
+
+
+def _merit(found: tuple[float, tuple[int, ...]]) -> tuple[float, int]:
+    return found[0], -len(found[1])
 
 
 def _events(studies: Sequence[Study]) -> list[_Event]:

@@ -30,6 +30,8 @@ MOST_ATOMS = 1500
 BINS = 8
 LEAST_SHARE = 0.1
 """A condition must hold for so many of the seed's units, or where absence can tell, the others'."""
+ABSENCE = 0.99
+"""Of two conditions that tell as much, the one that the seed meets is easier to read."""
 LEAST_GAIN = 0.02
 LEAST_STRENGTH = 0.2
 
@@ -73,7 +75,8 @@ class Panel:
         seeds, others = self.seeds * self.weights[0], self.others * self.weights[1]
         both, wrong = both * self.weights[0], wrong * self.weights[1]
         spread = seeds * others * (both + wrong) * (seeds + others - both - wrong)
-        return np.asarray(np.abs(both * others - wrong * seeds) / np.sqrt(np.maximum(spread, 1.0)))
+        signed = (both * others - wrong * seeds) / np.sqrt(np.maximum(spread, 1.0))
+        return np.asarray(np.maximum(signed, -ABSENCE * signed))
 
     def strength(self, holds: Mask) -> float:
         both = np.count_nonzero(holds & self.label)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parborist.data.frame import Frame, Mask
-from parborist.data.related.grouping import TIMES
 from parborist.data.units import Units
 from parborist.derive.keys import unit_keys
 from parborist.derive.related.aggregates import CALLS, filtered_aggregates
@@ -87,7 +86,7 @@ class Supplier:
             yield None, aggregate(rows, "count", None)
             timed = any(own.seconds for hop in rows.route.hops for own, _ in hop.on)
             for coded in rows.fresh:
-                ends = CALLS[2:] if coded.field.type in TIMES and not timed else ()
+                ends = CALLS[2:] if coded is rows.time and not timed else ()
                 for call in CALLS if coded.amount else ends:
                     yield coded, aggregate(rows, call, coded)
 
