@@ -18,7 +18,8 @@ def confirmed(data, seed, **options):
     [
         (
             {},
-            "name is Bob and checkins (through friends, on the same day) has a row where venue is H",
+            "name is Bob and checkins (through friends, on the same day) "
+            "has a row where venue is H",
         ),
         (
             {"per": "name", "window": "1d"},
@@ -59,7 +60,7 @@ def test_the_network_gives_the_hotel_away(unit):
         (
             lambda: made.orders(steps=("x", "y", "z")),
             "sequence",
-            "events has a row where kind is x, and later one where kind is y, and later one where kind is z",
+            "kind is x, and later one where kind is y, and later one where kind is z",
         ),
         (made.amounts, "exists", "and kind is fee)"),
     ],

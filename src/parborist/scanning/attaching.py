@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from sqlglot import exp
 
-from parborist.data.frame import Mask
+from parborist.data.frame import Frame, Mask
 from parborist.data.related.counting import with_attributes
 from parborist.data.related.events import own_rows
 from parborist.data.units import Units
@@ -84,7 +84,10 @@ class _Own:
             except ParboristError:
                 return {}
         if question.is_seed is not None and not units.groups:
-            found[units.table] = question.is_seed | found.get(units.table, False)
+            is_seed, main = question.is_seed, units.dataset.table(units.table)
+            if main.data is not units.frame.root.data:  # The units are a sample of its rows.
+                is_seed = replace(units, frame=Frame(main.data)).matching(question.seed)
+            found[units.table] = is_seed | found.get(units.table, False)
         return {name: rows for name, rows in found.items() if rows.any()}
 
     def rows(self, rows: Rows, alias: str) -> Mask:

@@ -261,9 +261,8 @@ def _add_windows(
 
 
 def _warn_of_missing(dataset: Dataset, member: Member) -> None:
-    data = dataset.table(member.table).data
     for name in dict.fromkeys(term.column for term in member.terms.values()):
-        if missing := data[name].null_count:
+        if missing := dataset.table(member.table).missing(name):
             dataset.warnings.append(
                 f"{member.table}.{name} is missing in {counted(missing, 'row')}, "
                 "left out of every group"

@@ -61,6 +61,8 @@ def is_unique(table: Table, columns: tuple[str, ...]) -> bool:
     if columns not in known:
         codes = combined([shared_codes([whole(table.data[name])])[0] for name in columns])
         known[columns] = bool(np.bincount(codes[codes >= 0]).max(initial=0) <= 1)
+        if known[columns] and table.population:
+            known[columns] = table.population.is_unique(columns)
     return known[columns]
 
 

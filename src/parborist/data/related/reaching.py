@@ -69,6 +69,8 @@ def _adds_rows(graph: Graph, joiner: Joiner, path: Path, kept: Sequence[Path]) -
     last = path.hops[-1]
     if path.cost > 1 and not last.single and joined.size < min(LEAST_BUCKETS, len(joined.owners)):
         return False
+    if any(table.population for table in graph.dataset.loaded):
+        return True  # Samples of two tables may well share no key.
     if len(path.hops) == 1 or not len(joined.buckets):
         return path.cost < 2 or bool(len(joined.buckets))
     counts = joined.counts[joined.owners]

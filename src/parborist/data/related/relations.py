@@ -138,7 +138,7 @@ class Relations:
         keys = [(h.table, own.column) for h in hops if h.link for own, _ in h.on]
         keys += [(h.link.table, name) for h in hops if h.link for name in h.link.columns]
         for table, name in dict.fromkeys(keys):
-            if missing := self.dataset.table(table).data[name].null_count:
+            if missing := self.dataset.table(table).missing(name):
                 self.dataset.warnings.append(
                     f"{table}.{name} is missing in {counted(missing, 'row')}, which no link joins"
                 )
