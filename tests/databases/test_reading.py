@@ -54,6 +54,7 @@ def test_keys_views_and_empty_tables_are_offered_without_reading_a_row(database)
     )
     with open_data(database.url) as dataset:
         assert dataset.names == ["shop", "visit", "a_view"]
+        assert [entry.view for entry in dataset.entries.values()] == [False, False, True]
         assert dataset.entry("shop").primary_key == ("place", "town")
         key = ForeignKey(("p", "t"), "shop", ("place", "town"))
         assert dataset.entry("VISIT").foreign_keys == (key,)

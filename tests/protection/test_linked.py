@@ -64,6 +64,8 @@ def marked(labelled, table, name):
     return {n for n, ids in enumerate(labelled[table]["_privacy"].to_pylist()) if name in ids}
 
 
+HAS = "EXISTS (SELECT 1 FROM visits WHERE visits.person = people.id AND "
+WHO = "(SELECT person FROM visits WHERE "
 EVENTS = [
     (
         "visits.drug = 'x' AND people.pet = 'cat'",
@@ -91,6 +93,17 @@ EVENTS = [
         "drug = 'x' AND paid = 'cash'",
         {"per": "person", "window": "1d"},
         {"visits": "drug = 'x' AND paid = 'cash'"},
+    ),
+    (
+        f"SELECT * FROM people WHERE NOT {HAS}drug = 'b') AND {HAS}paid = 'cash')"
+        f" OR pet = 'cat' AND {HAS}drug = 'x')",
+        {},
+        {
+            "people": f"id NOT IN {WHO}drug = 'b') AND id IN {WHO}paid = 'cash')"
+            f" OR pet = 'cat' AND id IN {WHO}drug = 'x')",
+            "visits": f"person NOT IN {WHO}drug = 'b') AND paid = 'cash'"
+            " OR drug = 'x' AND person IN (SELECT id FROM people WHERE pet = 'cat')",
+        },
     ),
     ("people.ill", {"table": "visits"}, {"people": "true"}),
 ]
@@ -159,6 +172,10 @@ def test_a_finding_marks_only_the_attached_rows_that_meet_it():
     wanted = {row["n"] for row in run("SELECT n FROM visits WHERE drug = 'x'", tables)}
     assert marked(label(tables, report), "visits", finding.id) == wanted
     assert marked(label(tables, seeds=SEED, link=LINKS, depth=1), "visits", finding.id) == wanted
+    negative = replace(report.seeds[0], findings=[replace(finding, value=-0.9)])
+    others = run(f"SELECT n FROM people WHERE id NOT IN {WHO}drug = 'x')", tables)
+    labelled = label(tables, replace(report, seeds=[negative]))
+    assert marked(labelled, "people", finding.id) == {row["n"] for row in others}
     with pytest.raises(ParboristError, match="no column 'person'"):
         label({**tables, "visits": tables["visits"].drop_columns("person")}, report)
 

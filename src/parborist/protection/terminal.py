@@ -96,10 +96,11 @@ def _marks(screen: Screen, marks: Sequence[Marked], *, several: bool) -> None:
     ):
         own = [list(tables) for _, tables in groupby(group, lambda each: each.id)]
         screen.gap()
-        for first, *others in own[:MOST_SHOWN]:
-            where = f"in {first.table}: " * several
-            screen.say(where, short(first.text), margin=figures(first.id, first))
-            for each in others:
-                screen.say(f"in {each.table}", margin=figures("", each))
+        for tables in own[:MOST_SHOWN]:
+            first = tables[0]
+            margin = f"  {first.id:<{ids}}  " if several else figures(first.id, first)
+            screen.say(short(first.text), margin=margin)
+            for each in tables * several:
+                screen.say(f"of {each.table}", margin=figures("", each))
         if len(own) > MOST_SHOWN:
             screen.say(f"and {len(own) - MOST_SHOWN:,} more: --format json lists all.", margin="  ")
