@@ -46,6 +46,16 @@ def test_a_group_is_named_and_its_short_sql_keeps_the_condition(tables):
     )
 
 
+def test_each_seed_is_counted_in_its_own_unit(tables):
+    often = "SELECT person_id FROM visits GROUP BY person_id HAVING count(*) > 1"
+    for seeds in ([often, "person_id < 110"], ["person_id < 110", often]):
+        text = page(parborist.scan({"visits": tables["visits"]}, seeds=seeds, depth=1))
+        assert "30 of 120 groups" in text
+        assert "16 of 180 rows" in text
+        assert "16 secret rows" in text
+        assert "30 secret rows" not in text
+
+
 def test_windows_are_counted_with_their_length():
     data = DataInfo("15m window", 545, [], window="15m")
     assert wording.scanned(data).startswith("545 windows of 15m")

@@ -7,6 +7,8 @@ import zipfile
 from contextlib import closing
 
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from parborist.web.forms import key
@@ -108,6 +110,23 @@ def test_an_uploaded_database_of_two_tables_comes_back_as_a_zip(server, tmp_path
     server.finished("/share/label")
     archive = zipfile.ZipFile(io.BytesIO(server.get("/download/labelled").content))
     assert archive.namelist() == ["t.parquet", "u.parquet"]
+
+
+def test_a_date_beyond_python_s_calendar_is_shown(server):
+    file = io.BytesIO()
+    pq.write_table(pa.table({"day": pa.array([10**7, 1], pa.date32())}), file)
+    assert "1970-01-02" in words(server.upload("far.parquet", file.getvalue()))
+
+
+def test_groups_can_be_the_unit_and_a_bad_window_stays_in_its_field(server):
+    rows = (f"p{n // 2},2025-01-01 10:00,{a},{b}\n" for n, (a, b) in enumerate(ROWS))
+    server.upload("t.csv", "person,time,kind,wifi\n" + "".join(rows))
+    server.post("/secrets/sql", sql=SEED)
+    page = words(server.finished("/scan", per="person", window="soon"))
+    assert 'class="problem"' in page
+    assert 'value="soon"' in page
+    assert 'value="person" selected' in page
+    assert "50 of 100 groups" in words(server.finished("/scan", per="person"))
 
 
 def test_piped_data_can_be_read_more_than_once(tmp_path):

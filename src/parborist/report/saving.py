@@ -53,15 +53,16 @@ def report_sql(report: Report) -> str:
 
 
 def _seed_sql(report: Report, seed: SeedReport) -> Iterator[str]:
+    data = wording.about(report.data, seed)
     notes = [f"{seed.id}: {wording.headline(seed)}", f"Seed: {seed.sql}"]
-    notes += [wording.extent(report.data, seed), wording.searched(seed.search)]
+    notes += [wording.extent(data, seed), wording.searched(seed.search)]
     notes += [] if seed.findings else [wording.NO_ALL_CLEAR]
     yield "\n".join(map(sql_comment, notes))
     for kind, query in _queries(seed):
         notes = [
             f"{query.id}: {query.text}",
-            f"Score {wording.number(query.value)}. {wording.meaning(report.data, query)}",
-            wording.certainty(report.data, query) + (f" See {query.by}." if query.by else ""),
+            f"Score {wording.number(query.value)}. {wording.meaning(data, query)}",
+            wording.certainty(data, query) + (f" See {query.by}." if query.by else ""),
         ]
         statement = f"{query.sql};" if kind == "finding" else sql_comment(query.sql)
         yield "\n".join([*map(sql_comment, notes), statement])

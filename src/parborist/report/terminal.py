@@ -123,7 +123,9 @@ def _unrevealed(screen: Screen, data: DataInfo, seeds: list[SeedReport]) -> list
         screen.say((wording.secret(seed), "bold"), (depth, "dim"), margin=label)
         for miss in nearest_misses(seed, 1):
             screen.say(clipped(miss.text, 160), margin=_score(miss))
-            screen.say(wording.meaning(data, miss), margin=_MARGIN, style="dim")
+            screen.say(
+                wording.meaning(wording.about(data, seed), miss), margin=_MARGIN, style="dim"
+            )
             shown.append(miss)
     return shown
 
@@ -133,7 +135,7 @@ def _score(finding: Finding) -> str:
 
 
 def _seed(screen: Screen, report: Report, seed: SeedReport, shown: list[Finding]) -> None:
-    data = report.data
+    data = wording.about(report.data, seed)
     label = (f"{seed.id}  " if len(report.seeds) > 1 else "", "dim")
     screen.say(wording.headline(seed), margin=label, style=_STYLES[wording.status(seed)])
     screen.say(wording.extent(data, seed))

@@ -1,6 +1,7 @@
 """What a report says in words. Every view uses these, and escapes them in its own way."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from parborist.query.text import counted, listed
 from parborist.report.choosing import routes, sureness
@@ -37,6 +38,15 @@ def noun(data: DataInfo) -> str:
     if data.unit in ("row", "event"):
         return data.unit
     return "window" if data.window and not data.per else "group"
+
+
+def about(data: DataInfo, seed: SeedReport) -> DataInfo:
+    """`data` with this seed's kind of unit, which a GROUP BY can set apart from the first's."""
+    if data.unit == "event" or seed.units in (0, data.units):
+        return data
+    if any((each.name, each.rows) == (seed.table, seed.units) for each in data.tables):
+        return replace(data, unit="row")
+    return replace(data, unit="group") if data.unit == "row" else data
 
 
 def share(part: int, whole: int) -> str:
@@ -134,12 +144,13 @@ def headline(seed: SeedReport) -> str:
 
 def size(data: DataInfo, seed: SeedReport) -> str:
     """`extent` in a few words."""
-    return "the whole column" if seed.whole_column else counted(seed.matches, noun(data))
+    units = counted(seed.matches, noun(about(data, seed)))
+    return "the whole column" if seed.whole_column else units
 
 
 def extent(data: DataInfo, seed: SeedReport) -> str:
     """How many units the seed is about."""
-    total = seed.units or data.units
+    data, total = about(data, seed), seed.units or data.units
     units = f"{seed.matches:,} of {counted(total, noun(data))}"
     if len(data.tables) > 1 and seed.table and noun(data) == "row":
         units += f" of {clipped(seed.table, LONGEST_NAME)}"

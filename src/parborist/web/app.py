@@ -8,8 +8,9 @@ from fastapi.responses import Response
 
 from parborist.report.html import stylesheet
 from parborist.web.desk import Desk
+from parborist.web.forms import Fields
 from parborist.web.steps import alike, builder, data, omitted, result, scan, secrets, share, working
-from parborist.web.visits import Elsewhere
+from parborist.web.visits import Elsewhere, Visit
 
 STEPS = (data, secrets, builder, alike, omitted, scan, working, result, share)
 
@@ -28,6 +29,13 @@ def make_app(desk: Desk) -> FastAPI:
     @app.exception_handler(Elsewhere)
     async def elsewhere(_: Request, error: Elsewhere) -> Response:
         return error.response
+
+    @app.exception_handler(Exception)
+    async def fault(request: Request, _: Exception) -> Response:
+        # What was entered may be the cause, and would then break its page for good.
+        desk.entered.clear()
+        desk.conditions, desk.newest = [], None
+        return Visit(desk, request, Fields()).page("fault.html", status=500)
 
     @app.get("/ui.css")
     def style() -> Response:

@@ -1,5 +1,7 @@
 """Starting and stopping the server."""
 
+import logging
+import os
 import signal
 import socket
 import tempfile
@@ -47,12 +49,24 @@ def serve(
             server_header=False,
             timeout_graceful_shutdown=2,
         )
+        server = uvicorn.Server(config)
+        logging.getLogger("uvicorn.error").addFilter(lambda _: not server.should_exit)
         with suppress(KeyboardInterrupt):
             ready(guard.url)
             if browser:
                 address = guard.launch_url()
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-            uvicorn.Server(config).run([listener])
+            server.run([listener])
+    if _is_busy():
+        os._exit(0)  # A thread can't be stopped, and all that it works on is gone.
+
+
+def _is_busy() -> bool:
+    """Whether a request is still being worked on. Idle threads end at once."""
+    threads = [each for each in threading.enumerate() if each.name.startswith("AnyIO")]
+    for thread in threads:
+        thread.join(0.5)
+    return any(thread.is_alive() for thread in threads)
 
 
 def _listening(port: int) -> socket.socket:

@@ -46,14 +46,14 @@ class Visit:
         if not what:
             raise Elsewhere(self.to(place))
 
-    def page(self, template: str, **values: Any) -> Response:
+    def page(self, template: str, status: int = 200, **values: Any) -> Response:
         shown = partial(without_places, self.desk.folder)
         text = (
             _templates()
             .get_template(template)
             .render(desk=self.desk, url=self.url, without_places=shown, **values)
         )
-        return HTMLResponse(text)
+        return HTMLResponse(text, status)
 
 
 def url(request: Request, place: str) -> str:

@@ -2,6 +2,7 @@
 "use strict";
 
 const STOPPED = "parborist is not running any more. Start it again with: parborist ui";
+const FAULT = "This failed through a fault in parborist. The terminal shows where.";
 
 for (const element of document.querySelectorAll(".without-script")) element.hidden = true;
 
@@ -56,13 +57,19 @@ function takeParts(form, html) {
 for (const form of document.querySelectorAll("form[data-live]")) {
   let timer;
   let changes = 0;
+  const fail = (message) => {
+    const status = form.querySelector("[role=status]");
+    status.textContent = status.dataset.part = message;
+  };
   const refresh = async (change) => {
     try {
       const body = new URLSearchParams(new FormData(form));
-      const html = await (await fetch(form.dataset.live, { method: "POST", body })).text();
-      if (change === changes) takeParts(form, html);
+      const answer = await fetch(form.dataset.live, { method: "POST", body });
+      const html = await answer.text();
+      if (!answer.ok) fail(answer.status === 403 ? STOPPED : FAULT);
+      else if (change === changes) takeParts(form, html);
     } catch {
-      form.querySelector("[role=status]").textContent = STOPPED;
+      fail(STOPPED);
     }
   };
   form.addEventListener("submit", () => clearTimeout(timer));

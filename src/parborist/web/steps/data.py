@@ -5,7 +5,6 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 
 from parborist.errors import ParboristError
-from parborist.query.text import spell
 from parborist.web import storage
 from parborist.web.forms import Fields
 from parborist.web.visits import Visiting
@@ -13,6 +12,7 @@ from parborist.web.visits import Visiting
 router = APIRouter()
 
 _TYPED = ("encoding", "separator", "decimal")
+_TIMESTAMP = pa.timestamp("us")
 _SWITCHES = {"yes": True, "no": False}
 
 
@@ -84,7 +84,8 @@ def read_again(visit: Visiting) -> Response:
 
 
 def _examples(values: pa.ChunkedArray) -> list[str]:
-    return list(map(spell, values.drop_null()[:200].unique()[:3].to_pylist()))
+    texts = values.drop_null()[:200].unique()[:3].cast(pa.string()).to_pylist()
+    return [t.removesuffix(".000000") for t in texts] if values.type == _TIMESTAMP else list(texts)
 
 
 def _reading_fields(reading: dict[str, object]) -> Fields:
