@@ -70,7 +70,7 @@ def label(
     if report is not None and (seeds or seed):
         raise ParboristError("Give a report or seeds, not both: a report holds its own seeds.")
     if spark := take_engine(data, options):
-        from parborist.protection.on_spark import label_on_spark
+        from parborist.protection.on_spark.steps import label_on_spark
 
         return label_on_spark(spark, data, report, [seeds, seed], only, out, force, options)
     target = None if out is None else Destination.of(out, force, data, report, [*options.values()])

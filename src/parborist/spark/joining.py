@@ -93,6 +93,15 @@ class Joiner:
             parts = self._fetched(parts, step).kept()
         return parts
 
+    def parts(self, source: exp.Expr, reach: Reach) -> Shards[Part]:
+        """Units that need no keys, with all that `reach` reads."""
+        redact, nothing = self.redact, np.zeros(0, np.uint64)
+        parts = self.units(source, reach).map(lambda data: Part(packed(data), nothing, {}, redact))
+        names = {each.name for each in source.find_all(exp.Table)}
+        empty = {name: self.table(name).sample.data.slice(0, 0) for name in names}
+        sample = dataset_of(empty, redact).run(exp.select("*").from_(source.copy()))
+        return self.joined(parts.kept(), reach, sample)
+
     def _check_types(self, last: Step, units: pa.Table) -> None:
         for step in last.path:
             parent = self.table(step.parent.table).sample.data if step.parent else units

@@ -1,0 +1,1 @@
+"""`label` on Spark. Executors mark their rows; only a local file takes them to the driver."""
