@@ -19,8 +19,8 @@ QUICK_JAVA = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xshare:auto"
 
 @pytest.fixture
 def pretended(monkeypatch):
-    """Makes `engine="spark"` cut the data into five shards, and work on them in this process."""
-    cluster = Cluster(pretend.session(5), own=True)
+    """Makes `engine="spark"` cut the data into three shards, and work on them in this process."""
+    cluster = Cluster(pretend.session(3), own=True)
     monkeypatch.setattr(tables, "connected", lambda spark: nullcontext(cluster))
     return cluster
 

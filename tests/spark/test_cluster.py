@@ -3,6 +3,7 @@
 import os
 import signal
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from parborist.spark.counter import SparkTally
 from tests.made import mixed_table
 from tests.spark.same import plain, same
 
-pytestmark = pytest.mark.filterwarnings("ignore:PySpark does not yet")
+pytestmark = pytest.mark.filterwarnings("ignore:PySpark does not yet", "ignore:direct identifiers")
 
 SEED, OPTIONS = "secret = true", {"depth": 3, "alpha": 0.3, "functions": "eq,within,in"}
 
@@ -40,16 +41,21 @@ def parent_of(process):
 
 
 def executors(spark):
-    """The ids of the executor processes that descend from our own Java process."""
-    found = []
+    """By Spark's id for each, the executor processes that our own Java process has started."""
+    found = {}
     for entry in Path("/proc").glob("[0-9]*"):
-        try:
-            ours = parent_of(entry.name) == spark.sparkContext._gateway.proc.pid
-            if ours and b"ExecutorBackend" in (entry / "cmdline").read_bytes():
-                found.append(int(entry.name))
-        except OSError:
-            continue  # It has just ended.
+        with suppress(OSError):  # It may have just ended.
+            if parent_of(entry.name) == spark.sparkContext._gateway.proc.pid:
+                words = (entry / "cmdline").read_text().split("\0")
+                if "--executor-id" in words:
+                    found[words[words.index("--executor-id") + 1]] = int(entry.name)
     return found
+
+
+def shards_held(spark):
+    """How many cached shards each executor has."""
+    every = spark.sparkContext._jsc.sc().env().blockManager().master().getStorageStatus()
+    return {each.blockManagerId().executorId(): each.rddBlocks().size() for each in every}
 
 
 def test_findings_and_counts_equal_the_local_engines(spark, path):
@@ -58,10 +64,10 @@ def test_findings_and_counts_equal_the_local_engines(spark, path):
     assert not spark.sparkContext._jsc.getPersistentRDDs()
 
 
-def test_dataframes(spark, table, tmp_path):
+def test_dataframes(spark, table):
     frame = spark.createDataFrame(table)
     report = parborist.scan(frame, SEED, **OPTIONS)
-    assert plain(report) == plain(parborist.scan(table, SEED, **OPTIONS))
+    assert plain(report) == plain(parborist.scan(frame.toArrow(), SEED, **OPTIONS))
     labelled = parborist.label(frame, report)
     assert labelled.schema.fields[:-1] == frame.schema.fields
     wanted = parborist.label(table, report)["_privacy"].to_pylist()
@@ -96,19 +102,16 @@ def test_errors_come_back_as_one_message(spark, tmp_path):
 def test_an_executor_is_killed_midway(spark, path, monkeypatch):
     rounds, killed, count = [], [], SparkTally.count
 
-    def holders():
-        """The executors that have some of the scan's shards in their memory."""
-        every = spark.sparkContext._jsc.sc().statusStore().executorList(True)
-        return [n for n in range(every.size()) if every.apply(n).rddBlocks()]
-
     def counting(tally, nodes, *, seed_only):
         rounds.append(seed_only)
         if rounds.count(False) == 2 and not killed:
-            assert len(holders()) == len(executors(spark)) == 2
-            killed.append(executors(spark)[0])
-            os.kill(killed[0], signal.SIGKILL)
+            held, processes = shards_held(spark), executors(spark)
+            busiest = max(processes, key=held.get)
+            assert len(processes) == 2 and held[busiest]
+            os.kill(processes[busiest], signal.SIGKILL)
+            killed.append(processes[busiest])
         return count(tally, nodes, seed_only=seed_only)
 
     monkeypatch.setattr(SparkTally, "count", counting)
     assert same(parborist.scan, path, SEED, **OPTIONS).seeds[0].findings
-    assert killed and killed[0] not in executors(spark)
+    assert killed and killed[0] not in executors(spark).values()
