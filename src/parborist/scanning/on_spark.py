@@ -92,8 +92,6 @@ class SparkScanner(Scanner):
         joiner, origin = Joiner(self.spread.cluster, tables, redact), units.graph.origin
         own = (reach_of(each.expression(), origin) for each in units.attributes)
         reach = reduce(or_, [*own, *more], routes_reach(units))
-        if self.spread.is_sampled() and (units.routes or units.groups):
-            raise refusal("join or group tables of over 100,000 rows")
         if root not in self._placed:
             self._placed[root] = placed(joiner, units)
         if (root, reach) not in self._joined:
