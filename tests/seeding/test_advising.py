@@ -1,4 +1,5 @@
 import json
+import re
 import stat
 from datetime import date
 
@@ -108,7 +109,7 @@ def test_six_look_alikes_merge_and_five_do_not():
     [
         (range(30), "x BETWEEN 18 AND 21", ["x BETWEEN 15 AND 18", "x BETWEEN 21 AND 24"]),
         (range(22), "x >= 18 AND x <= 21", ["x BETWEEN 15 AND 18"]),
-        (range(30), "x >= 10 AND x < 20", ["(x >= 0 AND x < 10)", "(x >= 20 AND x < 30)"]),
+        (range(30), "x >= 10 AND x < 20", ["x >= 0 AND x < 10", "x >= 20 AND x < 30"]),
         ([1, 2, 50], "x BETWEEN 1 AND 2", ["x BETWEEN 2 AND 50"]),
         (range(30), "x >= 25", ["x BETWEEN 20 AND 25"]),
         ([1, 2, 3], "x BETWEEN 0.5 AND 2.5", ["x BETWEEN 2.5 AND 4.5"]),
@@ -125,6 +126,42 @@ def test_six_look_alikes_merge_and_five_do_not():
 )
 def test_what_looks_like_a_seed(values, seed, expected):
     assert alike({"x": list(values)}, seed) == expected
+
+
+LINKED = {
+    "people": pa.table({"person_id": [1, 2, 3, 4], "town": ["Oslo", "Oslo", "Rome", "Bern"]}),
+    "visits": pa.table(
+        {"person_id": [1, 1, 2, 3, 4], "kind": ["Clinic", "Mosque", "Gym", "Clinic", "Park"]}
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        "visits.kind = 'Clinic' AND people.town = 'Oslo'",
+        "SELECT * FROM people AS p JOIN visits AS v ON v.person_id = p.person_id "
+        "WHERE v.kind = 'Clinic' AND town = 'Oslo'",
+    ],
+)
+def test_look_alikes_reach_across_links(seed):
+    result = parborist.suggest_seeds(LINKED, seed)
+    assert [re.sub(r"\w+\.", "", each.text) for each in result.candidates] == [
+        "kind is Gym and town is Oslo",
+        "kind is Mosque and town is Oslo",
+        "kind is Clinic and town is Rome",
+    ]
+    again = parborist.suggest_seeds(LINKED, [each.sql for each in result.candidates])
+    assert [each.matches for each in again.seeds] == [1, 1, 1]
+    assert {"health", "religion"} & set(result.omitted_categories) == {"religion"}
+    merged = parborist.suggest_seeds(LINKED, seed, wildcard_at=1).candidates
+    assert [each.wildcard for each in merged] == ["visits.kind", "people.town"]
+
+
+def test_look_alikes_are_counted_in_the_unit():
+    result = parborist.suggest_seeds(LINKED["visits"], "kind = 'Mosque'", per="person_id")
+    assert [each.matches for each in result.candidates] == [2, 1, 1]
+    assert (result.seeds[0].units, result.omitted_categories[0]) == (4, "health")
 
 
 def test_a_seed_covers_only_the_categories_that_it_aims_at(visits):

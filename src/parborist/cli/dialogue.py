@@ -145,7 +145,10 @@ class Dialogue:
         question = "Is it also secret with another value in place of ANY?"
         while prompts.confirm(question):
             picked = pick_found("Which one?", wildcard.choices, find)
-            self.chosen[picked.saved] = picked
+            try:
+                self.chosen.update({each.saved: each for each in self.adviser.offers(picked.seed)})
+            except ParboristError as error:
+                prompts.complain(error)
             question = "And another?"
 
     def _review(self) -> list[str]:

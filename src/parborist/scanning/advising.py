@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,17 +14,17 @@ from parborist.data.table import Table
 from parborist.errors import ParboristError
 from parborist.query import types
 from parborist.query.attribute import Attribute
-from parborist.query.describing import describe
 from parborist.query.pairs import Pair
 from parborist.query.parsing import parse
 from parborist.query.plain import plain_sql
 from parborist.query.query import Query
+from parborist.query.seed import Seed, parse_seeds
 from parborist.scanning.offers import ColumnAdvice, Offer, Omitted, Wildcard, seeds_text
 from parborist.scanning.options import ScanOptions
 from parborist.scanning.questions import Asker, Question, Request, located
+from parborist.scanning.replacing import is_plain, replacements, short_form
 from parborist.scanning.whole import check_secret
 from parborist.seeding import choices
-from parborist.seeding.alike import Slot, slots
 from parborist.seeding.catalogue import load_catalogue
 from parborist.seeding.choices import Choice, Function, Listing
 from parborist.seeding.defaults import Suggestion, default_seeds
@@ -46,7 +45,6 @@ class Adviser:
         self.asker = Asker(dataset, options)
         self.dataset = self.asker.dataset
         self.catalogue = load_catalogue(options.catalogue)
-        self._questions: dict[str, list[Question]] = {}
 
     def columns(self) -> list[ColumnAdvice]:
         """Every column, with what was detected in it."""
@@ -102,9 +100,9 @@ class Adviser:
         if any(each.function == choices.WHOLE for each in picked):
             if len(picked) > 1:
                 raise ParboristError("A whole column is a seed by itself. Add no condition to it.")
-            return self._short(exp.select(attribute.expression()).from_(source))
+            return short_form(self.dataset, exp.select(attribute.expression()).from_(source))
         condition = Query.of(self._pairs(picked, table)).condition()
-        return self._short(exp.select("*").from_(source).where(condition))
+        return short_form(self.dataset, exp.select("*").from_(source).where(condition))
 
     def offers(self, seed: str | Request) -> list[Offer]:
         """A seed with its matches; one for each column of `SELECT a, b`.
@@ -112,48 +110,48 @@ class Adviser:
         Raises ParboristError if a scan would refuse it.
         """
         request = Request(seed) if isinstance(seed, str) else seed
-        with located(request):
-            questions = self._ask(request.sql)
-            for question in questions:
-                self.asker.check(question)
-                if question.secret is not None:
+        questions = self.asker.ask(request)
+        for question in questions:
+            self.asker.check(question)
+            if question.secret is not None:
+                with located(request):
                     check_secret(question)
         return [
             Offer(
-                request.sql if len(questions) == 1 else self._short(each.select),
+                request.sql if len(questions) == 1 else short_form(self.dataset, written.select),
                 request.text or _english(each),
-                plain_sql(each.select),
+                plain_sql(written.select if is_plain(written) else each.select),
                 None if each.is_seed is None else int(np.count_nonzero(each.is_seed)),
                 each.units.frame.units,
                 each.units.name,
                 request.category,
                 request.text,
             )
-            for each in questions
+            for each, written in zip(questions, self._parsed(request.sql), strict=True)
         ]
 
     def look_alikes(self, offer: Offer, wildcard_at: int = WILDCARD_AT) -> list[Offer | Wildcard]:
         """The seeds that replacing one pair gives; `wildcard_at` or more for one pair merge."""
         check_wildcard_at(wildcard_at)
         found: list[Offer | Wildcard] = []
-        for column, slot, question in self._slots(offer):
-            others, total = slot.others("", wildcard_at - 1)
-            if total < wildcard_at:
-                found += self._filled(question, slot, others)
-            else:
-                anything = slot.pair.attribute.expression().eq(exp.var("ANY"))
-                select = slot.filled(anything)
-                found.append(Wildcard(column, _described(select), plain_sql(select), total))
+        for each in replacements(self.asker, offer.seed):
+            others, total = each.offers("", wildcard_at - 1)
+            if total >= wildcard_at:
+                found.append(each.wildcard(total))
+                continue
+            for other in others:
+                # A scan would refuse one that holds for every unit.
+                with suppress(ParboristError):
+                    found += self.offers(other.seed)
         return found
 
     def fill(self, offer: Offer, column: str, search: str = "", limit: int = 50) -> list[Offer]:
-        """The seeds behind a wildcard, commonest first, whose value holds the text `search`."""
-        return [
-            each
-            for name, slot, question in self._slots(offer)
-            if name == column
-            for each in self._filled(question, slot, slot.others(search, limit)[0])
-        ]
+        """The seeds behind a wildcard, commonest first, whose value holds the text `search`.
+
+        Their matches are counted in rows, whatever the unit.
+        """
+        own = (each for each in replacements(self.asker, offer.seed) if each.column == column)
+        return [other for each in own for other in each.offers(search, limit)[0]]
 
     def suggested(self) -> list[Offer]:
         """The seeds that a scan takes when it is given none."""
@@ -199,71 +197,48 @@ class Adviser:
                 raise ParboristError("Pick all columns of a seed from one table, or write SQL.")
             yield choices.pair_for(attribute, choice)
 
-    def _short(self, select: exp.Query) -> str:
-        """With just one table, the seed leaves its name out, so that it fits next month's file."""
-        clauses = {key for key, value in select.args.items() if value} - {"expressions", "from_"}
-        if len(self.dataset.names) == 1 and len(list(select.find_all(exp.Table))) == 1:
-            if clauses == {"where"} and not select.args["from_"].this.alias:
-                return plain_sql(select.args["where"].this)
-            if not clauses and isinstance(select.selects[0], exp.Column):
-                return plain_sql(select.selects[0])
-        return plain_sql(select)
-
-    def _ask(self, seed: str) -> list[Question]:
-        if seed not in self._questions:
-            self._questions[seed] = self.asker.ask(Request(seed))
-        return self._questions[seed]
-
-    def _slots(self, offer: Offer) -> Iterator[tuple[str, Slot, Question]]:
-        for question in self._ask(offer.seed):
-            seed = question.seed
-            for slot in slots(self.dataset, seed.select):
-                read = next(slot.pair.attribute.expression().find_all(exp.Column))
-                named = [each for each in seed.columns if each.endswith(f".{read.name}")]
-                own = f"{read.table or seed.table}.{read.name}"
-                yield named[0] if named and own not in named else own, slot, question
-
-    def _filled(
-        self, question: Question, slot: Slot, others: Iterable[tuple[Pair, int]]
-    ) -> Iterator[Offer]:
-        units = question.units
-        for pair, rows in others:
-            select = slot.filled(pair.condition())
-            offer = Offer(self._short(select), _described(select), plain_sql(select), rows, 0)
-            if units.name != "row" or select.args.get("joins"):
-                with suppress(ParboristError):
-                    yield from self.offers(offer.seed)
-            elif rows < units.frame.units:
-                yield replace(offer, units=units.frame.units)
+    def _parsed(self, seed: str) -> list[Seed]:
+        return parse_seeds(seed, self.asker.defined.schema, self.asker.main)
 
     def _suggested(self, each: Suggestion) -> Offer:
         select = parse(each.sql, "seed")
         assert isinstance(select, exp.Query)
         rows = self.dataset.table(each.table).rows
         sql = plain_sql(select)
-        return Offer(self._short(select), each.text, sql, each.rows, rows, category=each.category)
+        return Offer(
+            short_form(self.dataset, select),
+            each.text,
+            sql,
+            each.rows,
+            rows,
+            category=each.category,
+        )
 
     def _covered(self, offer: Offer) -> Iterator[str]:
         """The category that a seed names, and those of the columns that it reads."""
         if offer.category:
             yield offer.category
-        for question in self._ask(offer.seed):
+        for seed in self._parsed(offer.seed):
             for each in self._detections:
-                read = f"{each.table}.{each.column}" in question.seed.columns
-                if read and (not each.mentioned or self._aims_at(question, each)):
+                read = f"{each.table}.{each.column}" in seed.columns
+                if read and (not each.mentioned or self._aims_at(seed, each)):
                     yield each.category
 
-    def _aims_at(self, question: Question, detection: Detection) -> bool:
-        """Whether a column's sensitive values are at least twice as common in the seed's rows."""
-        if question.secret is not None:
+    def _aims_at(self, seed: Seed, detection: Detection) -> bool:
+        """Whether a column's sensitive values are at least twice as common in the seed's rows.
+
+        A seed on groups or on other tables must name one of them.
+        """
+        if seed.whole is not None:
             return True
-        if question.seed.table != detection.table:
-            return False
+        if not is_plain(seed) or seed.table != detection.table:
+            named = {each.name for each in seed.select.find_all(exp.Literal)}
+            return not named.isdisjoint(detection.mentioned)
         values = self.dataset.table(detection.table).data[detection.column]
-        own = self.dataset.run(question.seed.select).select([detection.column]).column(0)
+        own = exp.select(types.column(detection.column)).from_(seed.select.subquery("matching"))
         wanted = pa.array(detection.mentioned)
-        inside, overall = (pc.mean(pc.is_in(each, wanted)).as_py() or 0 for each in (own, values))
-        return bool(inside >= min(2 * overall, 1))
+        inside = pc.mean(pc.is_in(self.dataset.run(own).column(0), wanted)).as_py() or 0
+        return bool(inside >= min(2 * pc.mean(pc.is_in(values, wanted)).as_py(), 1))
 
 
 def check_wildcard_at(number: int) -> None:
@@ -274,7 +249,3 @@ def check_wildcard_at(number: int) -> None:
 def _english(question: Question) -> str:
     whole = question.secret is not None
     return f"the whole column {question.seed.english()}" if whole else question.seed.english()
-
-
-def _described(select: exp.Select) -> str:
-    return describe(select.args["where"].this)

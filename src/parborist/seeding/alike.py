@@ -4,7 +4,7 @@ An `eq` takes another value, and a `within` a neighbouring range that shares a b
 the seed stays as it is, and only what then matches rows counts.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -48,9 +48,13 @@ class Slot:
     after: Sequence[exp.Expr]
     counts: pa.Table
 
+    @property
+    def rows(self) -> int:
+        return int(pc.sum(self.counts["counts"]).as_py() or 0)
+
     def filled(self, test: exp.Expr) -> exp.Select:
         """The seed with `test` in the place of the pair."""
-        return _where(self.select, [*self.before, test, *self.after])
+        return _where(self.select, [*self.before, *conjuncts(test), *self.after])
 
     def others(self, search: str, limit: int) -> tuple[list[tuple[Pair, int]], int]:
         """The best pairs for its place, with the rows then matched, and how many there are."""
@@ -66,8 +70,8 @@ class Slot:
         return int(pc.sum(self.counts["counts"].filter(pair.match(self.counts["values"]))).as_py())
 
 
-def slots(dataset: Dataset, select: exp.Query) -> Iterator[Slot]:
-    """The pairs of a seed's WHERE clause that are an `eq` or a `within`."""
+def slots(select: exp.Query, count: Callable[[exp.Select, exp.Expr], pa.Table]) -> Iterator[Slot]:
+    """The `eq` and `within` pairs of a WHERE clause. `count` does the work of `value_counts`."""
     shaping = ("group", "having", "qualify", "limit", "offset", "distinct")
     if not isinstance(select, exp.Select) or any(map(select.args.get, shaping)):
         return
@@ -77,7 +81,7 @@ def slots(dataset: Dataset, select: exp.Query) -> Iterator[Slot]:
         own = [part for part in parts if _subject(part) == subject]
         first = parts.index(own[0])
         before, after = parts[:first], [part for part in parts[first:] if part not in own]
-        counts = _counts(dataset, _where(select, [*before, *after]), subject)
+        counts = count(_where(select, [*before, *after]), subject)
         if found := _pair(own, subject, counts):
             yield Slot(select, before, found[0], after, found[1])
 
@@ -90,7 +94,7 @@ def _column_first(test: exp.Expr) -> exp.Expr:
 
 def _subject(test: exp.Expr) -> exp.Expr | None:
     """What a test compares with constants."""
-    if not isinstance(test, _TESTS) or test.find(exp.Select):
+    if not isinstance(test, _TESTS) or test.find(exp.Select, exp.AggFunc):
         return None
     reading = [each for each in test.iter_expressions() if each.find(exp.Column)]
     return test.this.unnest() if len(reading) == 1 and reading[0] is test.this else None
@@ -102,7 +106,8 @@ def _where(select: exp.Select, parts: Sequence[exp.Expr]) -> exp.Select:
     return select
 
 
-def _counts(dataset: Dataset, rest: exp.Select, subject: exp.Expr) -> pa.Table:
+def value_counts(dataset: Dataset, rest: exp.Select, subject: exp.Expr) -> pa.Table:
+    """The `values` of `subject` among the rows of a SELECT, with their `counts`."""
     rest.set("order", None)
     outputs = exp.alias_(subject, "values", quoted=True), exp.Count(this=exp.Star()).as_("counts")
     counts = dataset.run(rest.select(*outputs, append=False).group_by(exp.Literal.number(1)))
