@@ -38,7 +38,7 @@ def assert_each_splits_its_table(tables, seeds):
             "religion starts with islam",
         ),
         ("checkins.csv", "location health religion sexuality", "brand is Gay Bar"),
-        ("synthea", "health", "ETHNICITY is hispanic"),
+        ("synthea", "health", "DESCRIPTION contains miscarriage (in conditions)"),
     ],
 )
 def test_real_data(shared, source, categories, expected):

@@ -39,7 +39,8 @@ def default_seeds(
     """The seeds to scan, special categories first, and the rest, best first.
 
     Every category gets a seed before any gets a second, and within a category the columns take
-    turns. Among later turns the special categories go first, and seeds of few rows last.
+    turns. Among later turns the special categories go first. Last come seeds of few rows, and
+    those that say of one table what was said of another.
     """
     by_name = {table.name: table for table in tables}
     detections = list(detections)
@@ -49,14 +50,16 @@ def default_seeds(
         for turn, secret in enumerate(secrets(by_name[detection.table], detection, detections))
     ]
     turns: Counter[str] = Counter()
+    said: set[str] = set()
     ranked: dict[str, tuple[tuple[bool, bool, bool, int], Suggestion]] = {}
     for _, detection, secret in sorted(offers, key=lambda offer: offer[0]):
-        suggestion = _suggestion(detection, secret)
+        suggestion = _suggestion(detection, secret, named=len(by_name) > 1)
         if suggestion.sql not in ranked:
             turn = turns[detection.category]
             turns[detection.category] += 1
-            scarce = turn > 0 and secret.rows < _ENOUGH_ROWS
-            ranked[suggestion.sql] = ((turn > 0, scarce, not detection.special, turn), suggestion)
+            weak = turn > 0 and (secret.rows < _ENOUGH_ROWS or secret.text in said)
+            said.add(secret.text)
+            ranked[suggestion.sql] = ((turn > 0, weak, not detection.special, turn), suggestion)
     order = sorted(ranked.values(), key=lambda each: each[0])
     chosen = sorted(order[:limit], key=lambda each: each[0][2:])
     return [each for _, each in chosen], [each for _, each in order[limit:]]
@@ -70,11 +73,13 @@ def _merit(detection: Detection, secret: Secret, turn: int) -> tuple[int, ...]:
     return too_few, turn, not secret.preferred, in_passing, -mentioned, detection.detector.rank
 
 
-def _suggestion(detection: Detection, secret: Secret) -> Suggestion:
+def _suggestion(detection: Detection, secret: Secret, *, named: bool) -> Suggestion:
+    """If `named`, its text tells the table."""
     if secret.condition is None:
         select = exp.select(types.column(detection.column))
     else:
         select = exp.select(exp.Star()).where(secret.condition)
     sql = select.from_(types.table(detection.table)).sql("duckdb")
     rows = None if secret.condition is None else secret.rows
-    return Suggestion(secret.text, sql, detection.category, detection.table, rows)
+    text = f"{secret.text} (in {detection.table})" if named else secret.text
+    return Suggestion(text, sql, detection.category, detection.table, rows)

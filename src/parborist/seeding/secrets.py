@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -20,6 +20,7 @@ from parborist.seeding.words import words
 _PER_COLUMN = 3
 _VALUES_READ = 2000
 _LONGEST_LIST = 40
+_LONGEST_SPELLED = 60
 _FEW_NUMBERS = 10
 
 
@@ -67,7 +68,15 @@ def _with_word(table: Table, name: str, word: str, counts: dict[Value, int]) -> 
             if rows == sum(counts.values()):
                 condition = column(name).like(literal(pattern))
                 return Secret(f"{name} {verb} {spelled[0]}", condition, rows)
+    if len(counts) > 1 and spelled and table.column(name).type == "text" and _are_long(counts):
+        holding = pc.match_substring(table.data[name], word, ignore_case=True)
+        if (rows := pc.sum(holding).as_py()) == sum(counts.values()):
+            return Secret(f"{name} contains {word}", column(name).ilike(literal(f"%{word}%")), rows)
     return _one_of(name, counts)
+
+
+def _are_long(values: Iterable[Value]) -> bool:
+    return sum(len(str(value)) for value in values) > _LONGEST_SPELLED
 
 
 def _values(table: Table, detection: Detection, others: Sequence[Detection]) -> Iterator[Secret]:
