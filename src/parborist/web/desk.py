@@ -83,6 +83,7 @@ class Desk:
             source.discard()
         self.sources, self.reading, self.opened = list(sources), dict(reading), opened
         self.offers, self.ticked, self.unit = {}, set(), {}
+        self.left_out = []
         self.conditions, self.newest, self._shown = [], None, {}
         self.entered.pop("builder", None)
         self.entered.pop("scan", None)

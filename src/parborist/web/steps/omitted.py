@@ -23,5 +23,6 @@ def confirm(visit: Visiting) -> Response:
     desk = visit.desk
     visit.needs(desk.seeds, "/secrets")
     desk.take_ticks(visit.form)
-    desk.left_out = visit.form.picked("category")
+    asked = visit.form.picked("category")
+    desk.left_out = [o.category for o in desk.adviser.omitted(desk.seeds) if o.category in asked]
     return visit.to("/omitted")

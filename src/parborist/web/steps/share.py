@@ -23,7 +23,9 @@ _REPORTS = {"report": "scan", "report-redacted": "redacted", "identifiers": "ide
 def page(visit: Visiting) -> Response:
     visit.needs(visit.desk.result("scan"), "/scan")
     told = {"why": wording.why, "LIMITS": wording.LIMITS, "percent": wording.percent}
-    return visit.page("share.html", formats=FORMATS, told=told)
+    several = len(visit.desk.adviser.dataset.names) > 1
+    formats = {k: v for k, v in FORMATS.items() if k in ("", ".xlsx") or not several}
+    return visit.page("share.html", formats=formats, told=told)
 
 
 @router.post("/share/protect")
