@@ -67,11 +67,14 @@ def test_the_command_shows_the_leaks_the_confounder_and_how_to_repeat_it(command
     done = command("demo", "my demo", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
     lines = [line.strip() for line in done.stdout.splitlines()]
-    assert len(lines) <= 40
+    assert len(lines) <= 44
     assert lines[2].endswith("ways to tell that kind is Clinic")
     for leak in ("wifi is CareNet", "receipt is consultation", "latitude is between"):
         assert any(line[6:].startswith(leak) for line in lines)
     assert re.search(r'speed is slow\s+Explained by "wifi is CareNet"', done.stdout)
+    (place,) = [n for n, line in enumerate(lines) if "purchases has a row" in line]
+    assert re.fullmatch(r"0\.[78]\d  purchases has a row where item is prescription", lines[place])
+    assert lines[place] in command(*shlex.split(lines[place + 1])[1:], cwd=tmp_path).stdout
     again = command(*shlex.split(lines[-1])[1:], cwd=tmp_path)
     assert again.returncode == 0
     assert lines[2] in again.stdout

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from parborist.query.attached import Lists, Some
 from parborist.query.pairs import Pair
 from parborist.query.query import Query
 
@@ -35,6 +36,10 @@ def ones(bits: Bits) -> int:
     return int(np.bitwise_count(bits).sum())
 
 
+def one_chunk(lists: pa.ChunkedArray) -> pa.ListViewArray:
+    return lists.chunks[0] if lists.num_chunks == 1 else lists.combine_chunks()
+
+
 class Frame:
     """A column for each attribute, under its name. Remembers what it worked out, for all seeds.
 
@@ -47,6 +52,7 @@ class Frame:
         self._inherited = frozenset(base.data.column_names if base else ())
         self.units = int(data.num_rows)
         self._dictionaries: dict[str, tuple[NDArray[np.int32], pa.Array]] = {}
+        self._lists: dict[str, Lists] = {}
         self._bits: OrderedDict[Pair, Bits] = OrderedDict()
 
     def extended(self, columns: Mapping[str, pa.Array]) -> "Frame":
@@ -100,7 +106,12 @@ class Frame:
         return unpack(self.bits(query), self.units)
 
     def _test(self, pair: Pair) -> Bits:
-        if pair.attribute.type == "text" and pair.attribute.rows is None:
+        if isinstance(pair, Some):
+            name = pair.attribute.name
+            if name not in self._lists:
+                self._lists[name] = Lists(one_chunk(self.data[name]))
+            return pack(pair.among(self._lists[name]))
+        if pair.attribute.type == "text":
             codes, distinct = self.dictionary(pair.attribute.name)
             found = pair.match(distinct).to_numpy(zero_copy_only=False)
             hits = np.flatnonzero(found)

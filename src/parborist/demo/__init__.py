@@ -4,11 +4,14 @@ import os
 from pathlib import Path
 
 from parborist.demo.checkins import checkins_csv
+from parborist.demo.purchases import purchases_csv
 from parborist.errors import ParboristError
 from parborist.files import write_private
 
 SEED = "kind = 'Clinic'"
-TABLES = {"checkins.csv": checkins_csv}
+UNIT = {"per": "guest", "window": "1d"}
+"""The unit at which the purchases give the seed away."""
+TABLES = {"checkins.csv": checkins_csv, "purchases.csv": purchases_csv}
 
 
 def write_demo(folder: str | os.PathLike[str]) -> Path:

@@ -14,6 +14,7 @@ import csv
 import io
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache
 from random import Random
 
 ROWS = 6000
@@ -98,6 +99,7 @@ PLACES = (
 )
 
 
+@cache
 def checkins_csv() -> str:
     """The table as CSV, in order of time, and the same on every run."""
     random = Random(7)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from parborist.data.frame import Frame
+from parborist.data.frame import Frame, one_chunk
 from parborist.data.related.keys import stretches
 from parborist.derive.bounds import shortest
 from parborist.query.attribute import Attribute
@@ -38,6 +38,15 @@ class Members:
         """For each member, the sum of `by_code` over the codes that hold it."""
         spread = np.repeat(by_code, np.diff(self.starts))
         return np.bincount(self.held, spread, len(self.names)).astype(np.float64)
+
+    @cached_property
+    def recurring(self) -> "Members":
+        """Without the members that only one code holds."""
+        kept = np.bincount(self.held, minlength=len(self.names)) > 1
+        links = kept[self.held]
+        held = (np.cumsum(kept, dtype=np.int32) - 1)[self.held[links]]
+        starts = np.append(0, np.cumsum(links))[self.starts]
+        return Members(self.names.filter(kept), starts, held, self.total)
 
     def spread(self, codes: NDArray[Any]) -> tuple[NDArray[np.int64], Codes]:
         """Each member of each of these codes, as a place in `codes` and the member."""
@@ -152,7 +161,7 @@ def members_of(names: pa.Array, holders: NDArray[np.int64], size: int, least: in
 
 
 def _lists(attribute: Attribute, column: pa.ChunkedArray) -> Encoded:
-    lists = column.chunks[0] if column.num_chunks == 1 else column.combine_chunks()
+    lists = one_chunk(column)
     sizes = lists.sizes.to_numpy().astype(np.int64)
     starts = np.where(sizes > 0, lists.offsets.to_numpy(), -1)
     _, firsts, codes = np.unique(starts, return_index=True, return_inverse=True)

@@ -1,7 +1,7 @@
 """The pair for an attribute that has a value for each of a unit's attached rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ from sqlglot import exp
 
 from parborist.query.attribute import Attribute
 from parborist.query.pairs import Pair, Values, Words
+from parborist.query.scopes import narrowed
 from parborist.query.types import Value
 
 
@@ -31,7 +32,7 @@ class Some(Pair):
     def condition(self) -> exp.Expression:
         rows = self.attribute.expression().this
         test = self._of_row(rows.selects[0].sql("duckdb")).condition()
-        found = exists(rows.where(test, copy=False))
+        found = exists(narrowed(rows, test))
         return exp.Not(this=found) if self.negated else found
 
     def english(self, redact: bool = False) -> str:
@@ -39,12 +40,12 @@ class Some(Pair):
         return f"{self.attribute.rows} has {'no' if self.negated else 'a'} row where {statement}"
 
     def match(self, values: pa.Array) -> pa.BooleanArray:
-        found = []
-        for lists in values.chunks if isinstance(values, pa.ChunkedArray) else [values]:
-            listed = Values(self.attribute, self.values).match(lists.values.dictionary)
-            wanted = listed.to_numpy(zero_copy_only=False)
-            found.append(pa.array(holding(lists, wanted) != self.negated))
-        return pa.chunked_array(found, pa.bool_())
+        chunks = values.chunks if isinstance(values, pa.ChunkedArray) else [values]
+        return pa.chunked_array([self.among(Lists(each)) for each in chunks], pa.bool_())
+
+    def among(self, lists: "Lists") -> NDArray[np.bool_]:
+        """Whether it holds for each of the lists."""
+        return np.asarray(lists.holding(self.values) != self.negated)
 
     def _of_row(self, sql: str | None = None) -> Pair:
         about = self.attribute
@@ -56,12 +57,31 @@ class Some(Pair):
         )
 
 
-def holding(lists: pa.ListViewArray, wanted: NDArray[Any]) -> NDArray[np.bool_]:
-    """Which lists hold a value whose place in the dictionary is `wanted`."""
-    running = np.zeros(len(lists.values) + 1, np.int32)
-    np.cumsum(wanted.take(lists.values.indices.to_numpy()), out=running[1:])
-    starts = lists.offsets.to_numpy()
-    return np.asarray(running[starts + lists.sizes.to_numpy()] > running[starts])
+class Lists:
+    """The column of a list-valued attribute, sorted by value so that each test reads little."""
+
+    def __init__(self, column: pa.ListViewArray) -> None:
+        held = column.values.indices.to_numpy()
+        self._codes = {
+            value: code for code, value in enumerate(column.values.dictionary.to_pylist())
+        }
+        starts = np.where(column.sizes.to_numpy() > 0, column.offsets.to_numpy(), len(held))
+        firsts, units, self._stretches = np.unique(starts, return_index=True, return_inverse=True)
+        # A sample's lists leave gaps among the values, which belong to no stretch.
+        places = np.arange(len(held))
+        owners = np.searchsorted(firsts, places, "right") - 1
+        inside = places < np.append(firsts + column.sizes.to_numpy()[units], 0)[owners]
+        order = np.argsort(held[inside], kind="stable")
+        self._owners = owners[inside][order].astype(np.int32)
+        self._bounds = np.searchsorted(held[inside][order], np.arange(len(self._codes) + 1))
+        self._size = len(firsts)
+
+    def holding(self, values: Iterable[Value]) -> NDArray[np.bool_]:
+        """Which units have one of the values."""
+        found = np.zeros(self._size, np.bool_)
+        for code in (self._codes[each] for each in values if each in self._codes):
+            found[self._owners[self._bounds[code] : self._bounds[code + 1]]] = True
+        return found[self._stretches]
 
 
 def exists(rows: exp.Select) -> exp.Exists:

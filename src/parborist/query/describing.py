@@ -137,6 +137,8 @@ def _predicate(node: exp.Expr, negated: bool) -> str | None:
 
 
 def _term(node: exp.Expr) -> str:
+    if isinstance(node, exp.Paren) and isinstance(node.this, exp.Func | exp.Column):
+        return _term(node.this)
     if isinstance(node, exp.Placeholder):
         return HIDDEN
     if isinstance(node, exp.Column):

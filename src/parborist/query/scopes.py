@@ -15,6 +15,14 @@ def conjuncts(condition: exp.Expr) -> list[exp.Expr]:
     return [part for each in condition.flatten(unnest=False) for part in conjuncts(each)]
 
 
+def narrowed(select: exp.Select, *tests: exp.Expr) -> exp.Select:
+    """Add tests to a SELECT's WHERE, in place and without needless brackets."""
+    earlier = [select.args["where"].this] if select.args.get("where") else []
+    parts = [part for each in (*earlier, *tests) for part in conjuncts(each)]
+    select.set("where", exp.Where(this=exp.and_(*parts, copy=False)) if parts else None)
+    return select
+
+
 def sources(select: exp.Expr) -> list[exp.Expr]:
     """What a SELECT has in FROM and JOIN."""
     clauses = [select.args.get("from_"), *(select.args.get("joins") or ())]

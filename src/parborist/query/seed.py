@@ -1,7 +1,7 @@
 """Seeds: a secret, written as a condition, a SELECT or a column's name."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
@@ -42,7 +42,8 @@ class Seed:
 
     loose: its condition reads other tables by their names, or aggregates, with no FROM for them.
     keys: those of its GROUP BY, which set the unit.
-    sides: the two seeds of a UNION, INTERSECT or EXCEPT.
+    sides: the two seeds of a UNION, INTERSECT or EXCEPT. `shown` are the columns that the first
+        selects, if that is all it does.
     """
 
     table: str
@@ -54,6 +55,7 @@ class Seed:
     loose: bool = False
     keys: tuple[Key, ...] = ()
     sides: tuple["Seed", ...] = ()
+    shown: tuple[str, ...] = ()
 
     def parts(self) -> Iterator["Seed"]:
         """The seeds that have no sides."""
@@ -108,7 +110,10 @@ def _selected(tree: exp.Query, schema: Schema, main: str | None, redact: bool) -
         )
         columns = tuple(dict.fromkeys([*left.columns, *right.columns]))
         keys = left.keys or right.keys
-        return Seed(left.table, select, columns, written=written, keys=keys, sides=(left, right))
+        names = schema.columns(left.table)
+        shown = [isinstance(v, exp.Column) and spelled(v.name, names) for v in tree.selects]
+        seed = Seed(left.table, select, columns, written=written, keys=keys, sides=(left, right))
+        return replace(seed, shown=tuple(map(str, shown))) if all(shown) else seed
     if isinstance(tree, exp.Select) and any(map(tree.args.get, ("joins", "group", "having"))):
         return _joined(tree, schema, main, redact)
     return _rows(tree, schema, redact)

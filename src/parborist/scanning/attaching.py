@@ -20,7 +20,6 @@ from parborist.errors import ParboristError
 from parborist.scanning.questions import Question
 
 MOST_CLASSES = 4
-LEAST_MIXED = 0.1
 
 
 def attached(
@@ -37,7 +36,9 @@ def attached(
         if (units := question.units) not in suppliers:
             return question
         whole = question.secret is not None
-        secret = Secret(question.seed.columns, list(_sides(question)), _Own(question).rows, whole)
+        secret = Secret(
+            question.seed.columns, list(_sides(question)), _Own(question, search).rows, whole
+        )
         attributes, frame = suppliers[units].supply(secret)
         units = replace(units, attributes=(*units.attributes, *attributes), frame=frame)
         return replace(question, units=units, attributes=(*question.attributes, *attributes))
@@ -69,7 +70,9 @@ def _sides(question: Question) -> Iterator[Mask]:
 class _Own:
     """The seed's own rows: a condition that matches one of them may only restate it."""
 
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: Question, search: SearchOptions) -> None:
+        # A query that reveals must hold for this share of the seed.
+        self._least = search.alpha / (2 - search.alpha)
         self.question, self.units = question, question.units
 
     @cached_property
@@ -98,10 +101,10 @@ class _Own:
             return np.zeros(len(joined.buckets), np.bool_)
         every = np.ones(self.units.dataset.table(hop.table).rows, np.bool_)
         own: Mask = np.append(self._known.get(hop.table, every), False)[joined.rows[alias]]
-        # Other rows that are hardly ever beside the seed's only say "not the seed" once more.
+        # Other rows that are too seldom beside the seed's only say "not the seed" once more.
         holders = np.unique(joined.buckets[own])
         mixed = np.isin(holders, joined.buckets[~own])
-        return own | (mixed.sum() < LEAST_MIXED * len(holders))
+        return own | (mixed.sum() < self._least * len(holders))
 
     def _of_others(self, rows: Rows) -> bool:
         """Whether the rows are those of friends or the like, whom the seed isn't about."""

@@ -10,6 +10,7 @@ from parborist.data.related.fields import fields_of
 from parborist.data.related.grouping import TIMES, WINDOW_START
 from parborist.data.related.joining import Joiner
 from parborist.data.related.keys import at, coded, taken, whole
+from parborist.data.related.links import is_unique
 from parborist.data.related.paths import Path
 from parborist.data.related.relations import Relations
 from parborist.data.related.routes import Route
@@ -18,7 +19,7 @@ from parborist.errors import ParboristError
 from parborist.query.attached import exists
 from parborist.query.joined import Key
 from parborist.query.names import Schema, resolve
-from parborist.query.scopes import conjuncts, free_columns, requalify, sources
+from parborist.query.scopes import conjuncts, free_columns, narrowed, requalify, sources
 from parborist.query.seed import Seed
 from parborist.query.text import listed
 from parborist.query.types import column
@@ -34,11 +35,15 @@ _STRICT = (
 def units_for(seed: Seed, relations: Relations, main: str | None, *, lenient: bool) -> Units:
     """The units that a seed's GROUP BY sets, else those of the flags.
 
+    With no flag, a UNION of keys from several tables is about those keys.
     If `lenient`, a seed whose table is not linked to those is about its own rows.
     """
     if seed.keys:
         return _grouped(seed, relations)
     flags = relations.options.per, relations.seconds
+    table = relations.dataset.table(seed.table)
+    if seed.shown and not (main or any(flags) or is_unique(table, seed.shown)):
+        return relations.units(seed.table, [f"{seed.table}.{name}" for name in seed.shown])
     units = relations.units(main or seed.table, *flags)
     near = {hop.table for route in units.routes for hop in (*route.hops, *route.extras)}
     if seed.table == units.table and not units.groups:
@@ -89,7 +94,7 @@ class _Lifter:
         select = seed.select.copy()
         assert isinstance(select, exp.Select)
         if seed.keys:
-            return exists(select.where(*map(self._same_group, seed.keys), copy=False))
+            return exists(narrowed(select, *map(self._same_group, seed.keys)))
         if seed.loose:
             return self._lift(select.args["where"].this.pop(), seed.table)
         source = sources(select)[0]
@@ -191,7 +196,7 @@ class _Lifter:
         # A row may lack what it looks up, unless the test plainly needs it.
         outer = test is None or not all(isinstance(each, _STRICT) for each in test.walk())
         select = route.select(value, [hop.alias for hop in route.extras], outer=outer)
-        return select.where(test, copy=False) if test else select
+        return narrowed(select, test) if test else select
 
 
 def _aggregates(test: exp.Expr) -> list[exp.Expr]:

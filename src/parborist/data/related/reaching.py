@@ -18,31 +18,26 @@ LEAST_BUCKETS = 8
 """Rows that two links lead to, and that are shared by fewer keys, say no more than the key."""
 
 
-def choose_routes(graph: Graph, joiner: Joiner) -> list[Route]:
-    """The looked-up rows and the attached ones. A warning names any that had to be left out."""
+def choose_routes(graph: Graph, joiner: Joiner) -> tuple[list[Route], list[Route]]:
+    """The routes to looked-up and attached rows, and those left out for being too many or large."""
     kept: list[Path] = []
     frontier = graph.starts()
-    left_out: dict[str, None] = {}
+    left_out: list[Route] = []
     while frontier:
         path = frontier.pop(0)
         if path.hops and len(kept) >= MOST_PATHS:
-            left_out[graph.route(path, noted=True).name] = None
+            left_out.append(graph.route(path, noted=True))
             continue
         found = []
         for each in _variants(graph, path, kept):
             try:
                 found += [each] if _adds_rows(graph, joiner, each, kept) else []
             except TooManyRowsError:
-                left_out[graph.route(each, noted=True).name] = None
+                left_out.append(graph.route(each, noted=True))
         kept += found
         onward = [p for each in found[:1] or [path][: not path.hops] for p in _onward(graph, each)]
         frontier = sorted([*frontier, *onward], key=lambda each: (each.cost, len(each.hops)))
-    if left_out:
-        graph.dataset.warnings.append(
-            f"the links join too many rows, so these were not searched: {listed(list(left_out))}; "
-            "open fewer tables, or choose a smaller unit with --window"
-        )
-    return _families(graph, kept)
+    return _families(graph, kept), left_out
 
 
 def _onward(graph: Graph, path: Path) -> list[Path]:

@@ -106,12 +106,12 @@ class Relations:
         else:
             attributes = own_attributes(dataset.table(table), self.defined.get(table, ()))
         joiner = Joiner(dataset, data)
-        routes = choose_routes(graph, joiner)
+        routes, left_out = choose_routes(graph, joiner)
         found: dict[Attribute, pa.Array] = {}
         for route in (each for each in routes if each.single):
             found |= looked_up(dataset, joiner.join(route), self.defined)
         frame = Frame(data).extended({each.name: values for each, values in found.items()})
-        self._warn(graph, routes)
+        self._warn(graph, routes, left_out)
         hops = [hop for route in routes for hop in (*route.hops, *route.extras)]
         ends = {(hop.table, own.column) for hop in hops for own, _ in hop.on}
         ends |= {(hop.link.table, c) for hop in hops if hop.link for c in hop.link.columns}
@@ -119,10 +119,17 @@ class Relations:
         every = *attributes, *found
         return Units(dataset, table, every, frame, graph, tuple(routes), links, self.defined)
 
-    def _warn(self, graph: Graph, routes: Sequence[Route]) -> None:
+    def _warn(self, graph: Graph, routes: Sequence[Route], left_out: Sequence[Route]) -> None:
         hops = [hop for route in routes for hop in (*route.hops, *route.extras)]
         reached = {hop.table for hop in hops} | (set() if graph.groups else {graph.table})
-        near = connected(graph.table, self.links)
+        if left_out:
+            reached |= {each.last.table for each in left_out}
+            names = _some([each.name for each in left_out])
+            self.dataset.warnings.append(
+                f"not searched, as the links join too many rows: {names}; "
+                "open fewer tables, or choose a smaller unit with --window"
+            )
+        near = {name for each in reached for name in connected(each, self.links)}
         unit = graph.groups.name if graph.groups else graph.table
         absent = [name for name in self.dataset.names if name not in reached]
         if far := [name for name in absent if name in near]:

@@ -7,6 +7,7 @@ from sqlglot import exp
 
 from parborist.data.related.keys import Term
 from parborist.data.related.links import Link
+from parborist.query.scopes import narrowed
 from parborist.query.types import table
 
 
@@ -96,11 +97,11 @@ def select_over(
         for own, earlier in hop.on:
             if earlier.alias == origin and earlier not in standing_for:
                 standing_for[earlier] = own
-                select.where(own.sql().eq(earlier.sql()), copy=False)
+                narrowed(select, own.sql().eq(earlier.sql()))
             else:
                 joins.append(own.sql().eq(standing_for.get(earlier, earlier).sql()))
         if not select.args.get("from_"):
-            select.from_(hop.source(), copy=False).where(*joins, copy=False)
+            narrowed(select.from_(hop.source(), copy=False), *joins)
         else:
             kind = "LEFT" if hop in optional else None if joins else "CROSS"
             select.join(

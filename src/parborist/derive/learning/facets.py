@@ -67,7 +67,8 @@ def _facets(encoded: Encoded, sample: Sample, functions: frozenset[str]) -> Iter
     if np.count_nonzero(counts) < 2:
         return
     if encoded.members:
-        yield _attached(encoded, encoded.members, MANY if "in" in functions else 0)
+        if len(encoded.members.recurring.names):
+            yield _attached(encoded, encoded.members.recurring, MANY if "in" in functions else 0)
         return
     functions = functions_for(encoded.attribute, functions)
     missing = MISSING if "null" in functions and counts[0] else 0

@@ -17,6 +17,7 @@ from parborist.derive.related.rows import Coded, Made, Rows
 from parborist.query.attached import exists
 from parborist.query.attribute import Attribute
 from parborist.query.pairs import Pair
+from parborist.query.scopes import narrowed
 
 _CALLS = {"count": exp.Count, "sum": exp.Sum, "avg": exp.Avg, "min": exp.Min, "max": exp.Max}
 _WORDS = {"sum": "total", "avg": "average", "min": "lowest", "max": "highest"}
@@ -133,11 +134,17 @@ def _select(
     rows: Rows, value: exp.Expr, fields: Sequence[Coded], tests: Sequence[Test]
 ) -> exp.Select:
     select = rows.route.select(value, (each.field.hop.alias for each in fields))
-    return select.where(*(each.pair.condition() for each in tests), copy=False)
+    return narrowed(select, *(each.pair.condition() for each in tests))
+
+
+def _distinct(numbers: Numbers) -> Numbers:
+    """`np.unique` hashes, which for nearly sorted numbers is many times slower."""
+    numbers = np.sort(numbers)
+    return numbers[np.diff(numbers, prepend=-1) > 0]
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class Holdings:
     """The values or words of a field that each bucket has. `held` are places in `names`."""
 
     rows: Rows
@@ -147,15 +154,15 @@ class Listing:
     held: Numbers
 
     @staticmethod
-    def of(rows: Rows, coded: Coded, words: Members | None = None) -> "Listing":
+    def of(rows: Rows, coded: Coded, words: Members | None = None) -> "Holdings":
         given, size = coded.codes > 0, coded.encoded.size
-        pairs = np.unique(rows.joined.buckets[given] * size + coded.codes[given])
+        pairs = _distinct(rows.joined.buckets[given] * size + coded.codes[given])
         buckets, codes = np.divmod(pairs, size)
         if words is None:
-            return Listing(rows, coded, None, buckets, codes - 1)
+            return Holdings(rows, coded, None, buckets, codes - 1)
         places, held = words.spread(codes)
-        pairs = np.unique(buckets[places] * len(words.names) + held)
-        return Listing(rows, coded, words, *np.divmod(pairs, len(words.names)))
+        pairs = _distinct(buckets[places] * len(words.names) + held)
+        return Holdings(rows, coded, words, *np.divmod(pairs, len(words.names)))
 
     @property
     def names(self) -> pa.Array:

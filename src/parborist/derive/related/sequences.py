@@ -13,6 +13,7 @@ from parborist.data.related.routes import select_over
 from parborist.derive.related.making import claim, columns_of
 from parborist.derive.related.rows import Coded, Made
 from parborist.derive.related.study import LEAST_STRENGTH, Study, View
+from parborist.query.scopes import narrowed
 
 MOST_EVENTS = 64
 MOST_STARTS = 12
@@ -146,7 +147,7 @@ def _made(events: Sequence[_Event]) -> Made:
             texts[hide] += f"{', and later ' * bool(place)}{lead} where {test.pair.english(hide)}"
         apart = apart and event.study.apart([test])
     joined = events[0].study.rows.joined
-    select = select_over(joined.route.origin, hops, exp.Literal.number(1)).where(*conditions)
+    select = narrowed(select_over(joined.route.origin, hops, exp.Literal.number(1)), *conditions)
     columns = columns_of([coded for each in events for coded in (each.view.coded, each.time)])
     holds = _follows(every, joined.size)[joined.owners]
     return {claim("sequence", select, columns, texts, apart): pa.array(holds)}

@@ -10,7 +10,7 @@ from parborist.data.units import Units
 from parborist.derive.keys import unit_keys
 from parborist.derive.related.aggregates import CALLS, filtered_aggregates
 from parborist.derive.related.conjunctions import conjunctions
-from parborist.derive.related.making import Listing, aggregate
+from parborist.derive.related.making import Holdings, aggregate
 from parborist.derive.related.rows import Coded, Made, Rows, attached_rows
 from parborist.derive.related.sequences import sequences
 from parborist.derive.related.study import Panel, Study
@@ -43,7 +43,7 @@ class Supplier:
     def __init__(self, units: Units, functions: frozenset[str], excluded: Collection[str]) -> None:
         self.units, self.functions = units, functions
         self.routes = [_without(rows, excluded) for rows in attached_rows(units)]
-        self._listings: dict[Attribute, Listing] = {}
+        self._holdings: dict[Attribute, Holdings] = {}
         self._sources: dict[Attribute, tuple[Rows, Coded]] = {}
         self._shared: Made = {}
         for rows in self.routes:
@@ -66,9 +66,9 @@ class Supplier:
             rows, coded = self._sources[attribute]
             own = secret.own(rows, coded.field.hop.alias)
             if attribute.rows and own.any():
-                listing = self._listings[attribute]
-                named = listing.among(own)
-                made |= listing.made(named) | listing.made(~named, apart=True)
+                holdings = self._holdings[attribute]
+                named = holdings.among(own)
+                made |= holdings.made(named) | holdings.made(~named, apart=True)
             else:
                 shared.append(replace(attribute, apart=not own.any()))
         for side in secret.sides:
@@ -78,9 +78,9 @@ class Supplier:
     def _plain(self, rows: Rows) -> Iterator[tuple[Coded | None, Made]]:
         """Each field's values and words, and the aggregates with no filter."""
         for coded in rows.fresh if "exists" in self.functions else ():
-            for listing in self._lists(rows, coded):
-                made = listing.made()
-                self._listings |= dict.fromkeys(made, listing)
+            for holdings in self._lists(rows, coded):
+                made = holdings.made()
+                self._holdings |= dict.fromkeys(made, holdings)
                 yield coded, made
         if "aggregate" in self.functions:
             yield None, aggregate(rows, "count", None)
@@ -90,15 +90,15 @@ class Supplier:
                 for call in CALLS if coded.amount else ends:
                     yield coded, aggregate(rows, call, coded)
 
-    def _lists(self, rows: Rows, coded: Coded) -> Iterator[Listing]:
+    def _lists(self, rows: Rows, coded: Coded) -> Iterator[Holdings]:
         if coded.category:
-            yield Listing.of(rows, coded)
+            yield Holdings.of(rows, coded)
         if "word" in self.functions and coded.worded:
             words = coded.encoded.words
             if not len(words.names):
                 return
             if np.diff(words.starts)[coded.codes].sum() <= MOST_WORDS:
-                yield Listing.of(rows, coded, words)
+                yield Holdings.of(rows, coded, words)
             else:
                 self.units.dataset.warnings.append(
                     f"{coded.field.columns[0]} holds too many words to search them one by one"
