@@ -176,6 +176,8 @@ class Engine:
         """The attribute `known` keeps the counts as they are now; `knowledge` has the latest."""
         self.known, self._rules = known, rules_of(known)
         self._awaited = [each.name for each in known.fields if each.awaited]
+        sure = {each.seed for each in known.tracked if each.finding.verdict == "confirmed"}
+        self._schedule.settled = 0 < len(sure) == len(known.seeds)
         self.findings = [each.finding.id for each in known.tracked]
         self._tracker = Tracker(known, self._rules.matcher, self._options.alpha)
 
@@ -196,11 +198,9 @@ class Engine:
             self._start()
 
     def _start(self) -> None:
-        job = Job(self.recent.last(self._schedule.window), *self._brief(), self._novel)
-        sure = {each.seed for each in job.known.tracked if each.finding.verdict == "confirmed"}
-        due = self.events + self._schedule.lag(
-            self.events, settled=len(sure) == len(job.known.seeds)
-        )
+        lines = self.recent.last(self._schedule.window)
+        job = Job(lines, *self._brief(), self._novel, live=self.pace.live)
+        due = self.events + self._schedule.lag(self.events)
         self._running = _Running(self._scans.submit(job), self.events, self.units, due)
         self._schedule.scanned(self.events, self._tracker.matches.tolist())
         self._novel = False

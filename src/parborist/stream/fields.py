@@ -112,7 +112,9 @@ class FieldReader:
     def _texts(self, values: list[Any], types: set[type]) -> list[Any]:
         if types != {str}:
             values = [each if type(each) is str else text_of(each) for each in values]
-        values = list(map(str.strip, values, repeat(SPACES)))
+        joined = "\0".join(values)
+        if not joined.isascii() or any(map(joined.__contains__, " \t\r\n")):
+            values = list(map(str.strip, values, repeat(SPACES)))
         if all(values) if len(self._markers) == 1 else self._markers.isdisjoint(values):
             return values
         return [None if each in self._markers else each for each in values]

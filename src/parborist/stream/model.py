@@ -87,6 +87,7 @@ class Job:
     search: keywords for `scan`.
     novel: whether they may have keys that no field reads.
     sample: a file or table to scan in place of `lines`.
+    live: whether events are being labelled meanwhile, as they happen.
     """
 
     lines: Lines
@@ -95,6 +96,7 @@ class Job:
     search: Mapping[str, Any]
     novel: bool
     sample: Any = None
+    live: bool = False
 
 
 @dataclass(frozen=True)

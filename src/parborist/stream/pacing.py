@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import le
 
 from parborist.stream.options import StreamOptions
 
@@ -17,12 +18,15 @@ GROWTH = 4
 SOON = 200
 FEW_MATCHES = 50
 """Until a scan has seen a seed match this often, a few times as many matches bring on another."""
-ROUTINE_LAG = 250_000
+ROUTINE_LAG = 400_000
 """With no fading and no sign of a change, a scan is in no hurry."""
 
 
 class Schedule:
-    """Counts in events, so that a file gets the same labels on any machine."""
+    """Counts in events, so that a file gets the same labels on any machine.
+
+    settled: whether every seed has a confirmed finding.
+    """
 
     def __init__(self, options: StreamOptions) -> None:
         self._store, half_life = options.store, options.half_life
@@ -30,6 +34,7 @@ class Schedule:
         self._last = 0
         self._next = self._asked = math.inf
         self._haste = 0
+        self.settled = False
         self._enough: list[float] = []
 
     @property
@@ -42,23 +47,20 @@ class Schedule:
         step = self._span // 8 if self._span else events // 8
         return max(min(step, LIVE_REVIEW if live else 16_384), 8)
 
-    def lag(self, events: int, *, settled: bool) -> int:
-        """How many events a replay labels while a scan runs, before it waits for the result.
-
-        settled: every seed has a confirmed finding.
-        """
+    def lag(self, events: int) -> int:
+        """How many events a replay labels while a scan runs, before it waits for the result."""
         if self._span:
             return self._span // 2
         if self.hurried:
             return SOON
-        return ROUTINE_LAG if settled else min(events // 2, ROUTINE_LAG)
+        return ROUTINE_LAG if self.settled else min(events // 2, ROUTINE_LAG)
 
     @property
     def hurried(self) -> bool:
         return self._asked < math.inf
 
     def due(self, events: int, matches: Sequence[int], *, live: bool) -> bool:
-        if any(map(float.__le__, self._enough, map(float, matches))):
+        if not self.settled and any(map(le, self._enough, matches)):
             self.hasten(events)
         routine = self._next
         if live and not self._span:

@@ -8,6 +8,7 @@ import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
+from operator import itemgetter
 from types import NoneType
 from typing import Any
 
@@ -86,8 +87,7 @@ class Reader:
     ) -> None:
         filled = 0
         for key, child in node.children.items():
-            values: list[Any] = list(map(dict.get, objects, repeat(key)))
-            types = set(map(type, values))
+            values, types = _column(objects, key)
             filled += len(values) - (values.count(None) if NoneType in types else 0)
             if child.reader is not None:
                 self._field(child.reader, values, types, batch, wanted)
@@ -145,6 +145,22 @@ class Reader:
             if reader.field.name in wanted:
                 texts = cells.get(keys) or [""] * len(values)
                 batch.columns[reader.field.name] = reader.read(texts, {str})[0]
+
+
+def _column(objects: list[Event], key: str) -> tuple[list[Any], set[type]]:
+    """The values under a key, and their types. It is quickest if all have one, of one type."""
+    try:
+        values = list(map(itemgetter(key), objects))
+    except KeyError:
+        values = list(map(dict.get, objects, repeat(key)))
+    if values and type(values[0]) is str:
+        try:
+            "".join(values)
+            return values, {str}
+        except TypeError:
+            pass
+    types = list(map(type, values))
+    return values, set(types[:1] if types and types.count(types[0]) == len(types) else types)
 
 
 def parse(lines: Sequence[bytes], bad: dict[int, str]) -> list[Event]:

@@ -8,6 +8,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -15,6 +16,7 @@ from typing import Any
 from parborist.errors import ParboristError
 
 NICENESS = 5
+_CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 class Worker:
@@ -77,6 +79,16 @@ class _Unwanted:
             raise ModuleNotFoundError(f"No module named {name!r}", name=name)
 
 
+def _give_way(live: bool) -> None:
+    """Leave a live stream one core to itself, and the first call on the others."""
+    for thread in (each.native_id for each in threading.enumerate() if each.native_id):
+        with suppress(OSError):
+            if len(_CORES) > 1:
+                os.sched_setaffinity(thread, _CORES[live:])
+            if _CORES and live:
+                os.setpriority(os.PRIO_PROCESS, thread, NICENESS)
+
+
 def _serve() -> None:
     """Answer jobs until the stream closes the pipe or dies."""
     import gc
@@ -90,6 +102,7 @@ def _serve() -> None:
 
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         for done, job in enumerate(iter(lambda: pickle.load(sys.stdin.buffer), None)):
+            _give_way(job.live)
             try:
                 answer: Any = derive(job)
             except ParboristError as error:
@@ -99,8 +112,6 @@ def _serve() -> None:
             del job, answer
             if not done:
                 gc.freeze()
-                if hasattr(os, "nice"):
-                    os.nice(NICENESS)
             gc.collect()
     os._exit(0)
 
