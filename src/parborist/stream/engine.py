@@ -66,6 +66,7 @@ class Engine:
         self._spent = 0.0
         self.events = self.units = self.scanned = self._reviewed = self._review_at = 0
         self.taken: Counter[str] = Counter()
+        self._once_sure: set[str] = set()
         self._seen: set[str] = set()
         self.troubles: dict[str, str] = {}
         self._use(Knowledge())
@@ -176,8 +177,10 @@ class Engine:
         """The attribute `known` keeps the counts as they are now; `knowledge` has the latest."""
         self.known, self._rules = known, rules_of(known)
         self._awaited = [each.name for each in known.fields if each.awaited]
-        sure = {each.seed for each in known.tracked if each.finding.verdict == "confirmed"}
-        self._schedule.settled = 0 < len(sure) == len(known.seeds)
+        sure = [each for each in known.tracked if each.finding.verdict == "confirmed"]
+        self._schedule.settled = 0 < len({each.seed for each in sure}) == len(known.seeds)
+        self._once_sure &= {each.key for each in known.tracked}
+        self._once_sure |= {each.key for each in sure}
         self.findings = [each.finding.id for each in known.tracked]
         self._tracker = Tracker(known, self._rules.matcher, self._options.alpha)
 
@@ -237,12 +240,12 @@ class Engine:
         return bool(changes)
 
     def _abandon(self, keys: list[str]) -> None:
+        """If a finding that was once confirmed is among them, its leak may have moved."""
         reason = f"its {self._governor.level:.0%} interval no longer reaches {self._options.alpha}"
-        before = self.knowledge()
-        known, changes = adopting.retire(before, dict.fromkeys(keys, reason))
-        self._use(known)
-        if any(not each.finding.chance for each in before.tracked if each.key in keys):
+        known, changes = adopting.retire(self.knowledge(), dict.fromkeys(keys, reason))
+        if not self._once_sure.isdisjoint(keys):
             self._schedule.hasten(self.events)
+        self._use(known)
         for each in changes:
             self._log(each)
 

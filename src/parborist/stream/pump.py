@@ -74,10 +74,12 @@ class Pump:
             self._keys += chunk.keys
         if chunk.position is not None:
             self._positions.append((self._read, chunk.position))
-        ready = self._labeller.engine.ready
+        timed = self._labeller.engine.ready
+        # What a replay has read ahead is not waiting for anything.
+        arrived = chunk.arrived if self._inlet.live else time.perf_counter()
         self._write(self._labeller.gate.feed(chunk.lines))
-        if chunk.lines and ready and not self._labeller.gate.held:
-            self._status.delays.append(time.perf_counter() - chunk.arrived)
+        if chunk.lines and timed and not self._labeller.gate.held:
+            self._status.delays.append(time.perf_counter() - arrived)
 
     def _write(self, released: list[Released]) -> None:
         for each in released:
