@@ -90,6 +90,13 @@ def test_a_source_is_followed_as_it_grows(name, monkeypatch):
         assert next(filter(None, (source.read(0) for _ in range(5)))).lines == [b'{"n":2}']
 
 
+def test_a_seed_given_twice_is_watched_once():
+    for start in (0, 300):
+        with Monitor([SEED], **OPTIONS) as monitor:
+            labelled = list(monitor.label(visits(300, start=start)))
+        assert {name for each in labelled for name in each["_privacy"]} == {"s1", "s1.1"}
+
+
 def test_an_id_given_out_after_the_last_checkpoint_is_not_used_again():
     changes = []
     with Monitor(**OPTIONS, half_life=100) as monitor:

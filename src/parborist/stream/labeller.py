@@ -47,6 +47,7 @@ class Labeller:
         if report is not None:
             check_target(report)
         self._state, self._report, self._log, self._store = state, report, log, options.store
+        requests = list({each.sql: each for each in requests}.values())
         self._asked = _asked(requests, options)
         self._writer = ThreadPoolExecutor(1, "parborist-writer")
         self._writing: Future[None] | None = None
