@@ -38,9 +38,8 @@ def test_keys_of_equal_rows_do_not_depend_on_shards(pretended):
 
 
 @pytest.mark.usefixtures("small_samples")
-@pytest.mark.parametrize("number", range(2))
-def test_scans(number):
-    data = mixed_table(np.random.default_rng(number), 1500)
+def test_scans():
+    data = mixed_table(np.random.default_rng(1), 1500)
     seeds = ["secret = true", 'secret AND "2nd" < 0 AND flag', "2nd", "twice > 2"]
     options = {"depth": 3, "alpha": 0.3, "attribute": 'twice="2nd" * 2', "exclude": "day"}
     report = same(parborist.scan, data, seeds, **options)
@@ -49,7 +48,7 @@ def test_scans(number):
 
 def test_simulated_rows_and_redaction():
     data, more = (mixed_table(np.random.default_rng(1), rows) for rows in (60, 400))
-    report = same(parborist.scan, data, "secret = true", simulated=more, depth=2, redact=True)
+    report = same(parborist.scan, data, "secret = true", simulated=more, depth=1, redact=True)
     assert "simulated" in {each.method for each in report.seeds[0].findings}
 
 

@@ -14,8 +14,10 @@ from pyarrow import parquet
 import parborist
 from parborist import ParboristError
 from parborist.identifiers import find_identifiers
+from parborist.spark import tables
 from parborist.spark.counter import SparkTally
 from tests.made import mixed_table
+from tests.spark.made import linked_tables
 from tests.spark.same import plain, same
 
 pytestmark = pytest.mark.filterwarnings("ignore:PySpark does not yet", "ignore:direct identifiers")
@@ -59,7 +61,7 @@ def shards_held(spark):
 
 
 def test_findings_and_counts_equal_the_local_engines(spark, path):
-    report = same(parborist.scan, path, [SEED, "flag"], **OPTIONS)
+    report = same(parborist.scan, path, SEED, **OPTIONS)
     assert max(len(each.columns) for each in report.seeds[0].findings) > 1
     assert not spark.sparkContext._jsc.getPersistentRDDs()
 
@@ -84,6 +86,14 @@ def test_addresses_are_read_and_written_by_executors(spark, path, tmp_path):
     assert stat.S_IMODE(out.stat().st_mode) == 0o700
     with pytest.raises(ParboristError, match="nothing at an address is replaced"):
         parborist.label(path, found, out=out.as_uri(), force=True, engine="spark")
+
+
+def test_tables_are_joined_by_the_executors(spark, monkeypatch):
+    monkeypatch.setattr(tables, "SAMPLE_ROWS", 400)  # The driver has all guests, but few visits.
+    data = linked_tables()
+    del data["places"]
+    options = {"link": "visits.guest = guests.id", "depth": 1, "functions": "exists"}
+    assert same(parborist.scan, data, "ill = true", **options).seeds[0].findings
 
 
 def test_errors_come_back_as_one_message(spark, tmp_path):

@@ -71,7 +71,7 @@ def test_a_key_that_repeats_only_outside_the_sample():
     notes = pa.table({"guest": [*range(3000), 2999], "word": ["a", "b", "c"] * 1000 + ["a"]})
     guests = pa.table({"id": range(3000), "ill": [True, False, False] * 1000})
     data, link = {"guests": guests, "notes": notes}, "notes.guest = guests.id"
-    report = parborist.scan(data, "ill = true", link=link, depth=1, engine="spark")
+    report = parborist.scan(data, "ill = true", depth=1, engine="spark", link=link)
     assert (1000, 0, 1, 1999) in [each.counts.cells for each in report.seeds[0].findings]
     assert any("chosen on a sample" in each for each in report.warnings)
 

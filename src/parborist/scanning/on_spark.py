@@ -9,7 +9,10 @@ from typing import Any
 
 from parborist.data.defined import named_formulas
 from parborist.data.frame import Frame
+from parborist.data.related.inferring import connected
 from parborist.data.related.joining import TooManyRowsError
+from parborist.data.related.links import declared_links, given_links
+from parborist.data.related.relations import NO_LINKS
 from parborist.data.units import Units
 from parborist.derive.counter import Counter
 from parborist.derive.local import Index
@@ -62,12 +65,19 @@ class SparkScanner(Scanner):
     def report(self, questions: Sequence[Question], overview: Overview | None = None) -> Report:
         if overview is not None:
             self.spread.warn_of_samples("personal data was detected, and seeds were suggested,")
-        if self.spread.is_sampled() and len(self.dataset.names) > 1:
+        if self.spread.is_sampled() and self._infers_links():
             self.dataset.warnings.append(
                 "links that are neither given nor declared were looked for in samples of the "
                 "tables, which can miss some; give every link with --link"
             )
         return super().report(questions, overview)
+
+    def _infers_links(self) -> bool:
+        dataset, texts = self.asker.dataset, self.options.units.link
+        if NO_LINKS in (each.strip().lower() for each in texts):
+            return False
+        known = [*given_links(dataset, texts), *declared_links(dataset)]
+        return len(connected(dataset.names[0], known)) < len(dataset.names)
 
     def _check(self, question: Question) -> None:
         units, redact = question.units, self.options.redact
@@ -129,7 +139,7 @@ class SparkScanner(Scanner):
             (found,) = attached([own], search, self.asker.excluded)
         except TooManyRowsError:
             raise refusal("join so many rows to a sample", "Open fewer tables") from None
-        if found is not own and not self._every[question].at_hand:
+        if found is not own and len(drawn.keys) < self._size(question):
             self.dataset.warnings.append(
                 "conditions on attached rows were chosen on a sample of the units, then counted "
                 "on all; the local engine chooses them on all, and may choose others"

@@ -3,7 +3,9 @@
 import os
 import re
 import shutil
+import signal
 import socket
+import subprocess
 import sys
 import tempfile
 import threading
@@ -95,7 +97,11 @@ def _started(master: str | None, cleanup: ExitStack) -> SparkSession:
         scratch = tempfile.TemporaryDirectory(prefix="parborist-", ignore_cleanup_errors=True)
         variables["SPARK_LOCAL_DIRS"] = cleanup.enter_context(scratch)
     with _defaults(variables):
-        _launch(SparkConf(loadDefaults=False).setAll(list(settings.items())), master)
+        if SparkContext._gateway is None:
+            _launch(SparkConf(loadDefaults=False).setAll(list(settings.items())), master)
+            cleanup.callback(_end_java)
+        if threading.current_thread() is threading.main_thread():  # A context takes over Ctrl-C.
+            cleanup.callback(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
         conf = SparkConf().setAll(list(settings.items()))
         # Only now is it known whether Spark's own configuration names a master.
         master = conf.get("spark.master") or "local[*]"
@@ -167,9 +173,7 @@ def _check_java() -> None:
 
 
 def _launch(conf: SparkConf, master: str | None) -> None:
-    """Start Java, unless it runs. Its log may quote private values, so it is shown to nobody."""
-    if SparkContext._gateway is not None:
-        return
+    """Start Java. Its log may quote private values, so it is shown to nobody."""
     loopback = {"SPARK_LOCAL_IP": "127.0.0.1"} if (master or "").startswith("local") else {}
     with tempfile.TemporaryFile(prefix="parborist-") as log, _defaults(loopback):
         try:
@@ -185,10 +189,21 @@ def _launch(conf: SparkConf, master: str | None) -> None:
     SparkContext._ensure_initialized(gateway=gateway)
 
 
+def _end_java() -> None:
+    """Leave none of our settings to a session that the program starts later."""
+    gateway: Any = SparkContext._gateway
+    SparkContext._gateway = SparkContext._jvm = SparkContext._active_spark_context = None
+    gateway.proc.stdin.close()  # Java ends with its input.
+    try:
+        gateway.proc.wait(5)
+    except subprocess.TimeoutExpired:
+        gateway.proc.kill()
+    gateway.close()
+
+
 def _context(conf: SparkConf, master: str) -> SparkContext:
     standalone = master.startswith("spark://")
     try:
-        # Only the main thread may handle Ctrl-C, so a context that is made in another leaves it.
         context = _within(MASTER_SECONDS if standalone else None, lambda: SparkContext(conf=conf))
     except TimeoutError:
         raise _unreachable(master) from None

@@ -45,7 +45,11 @@ class RawShards:
 
 def is_address(source: object) -> bool:
     """Whether it names files that Spark can reach, such as hdfs://host/folder."""
-    return isinstance(source, str) and _ADDRESS.match(source) is not None
+    if not isinstance(source, str) or not _ADDRESS.match(source):
+        return False
+    if re.match(r"\w+://[^/]*:.*@", source):
+        raise ParboristError("An address holds a password. Give it in Spark's settings instead.")
+    return True
 
 
 def with_entries(data: Any, cluster: Cluster, options: ReadOptions) -> Any:

@@ -31,7 +31,7 @@ from parborist.spark.choice import Spark
 from parborist.spark.population import SpreadPopulation
 from parborist.spark.session import connected
 from parborist.spark.shards import Cluster, Shards, packed, unpacked
-from parborist.spark.sources import FrameRaw, RawShards, raw_shards, with_entries
+from parborist.spark.sources import RawShards, raw_shards, with_entries
 
 SAMPLE_ROWS = 100_000
 SAMPLE_CELLS = 20_000_000
@@ -112,23 +112,19 @@ class Spread:
                 )
 
     def _entry(self, entry: Entry) -> Entry:
-        typed = typed_by(entry, self._typed).read
+        typed = typed_by(entry, self.planned).read
 
         def read(warn: Warn) -> Table:
             table = typed(warn)
             if table.name in self._raw:
                 raw, plan = self._raw[table.name], table.plan
-            else:
+            else:  # A database's table, which the driver has read and typed.
                 rows = raw_table(table.data, Layout("frame"))
                 raw, plan = raw_shards(self.cluster, table.name, rows, warn), None
             self._tables[table.name] = SpreadTable.of(table, raw, plan)
             return self._tables[table.name].sample
 
         return replace(entry, read=read)
-
-    def _typed(self, name: str, raw: Raw, options: ReadOptions, warn: Warn) -> Table:
-        in_parts = raw.pieces or isinstance(raw, FrameRaw)
-        return (self.planned if in_parts else type_raw)(name, raw, options, warn)
 
 
 @contextmanager
