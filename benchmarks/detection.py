@@ -81,5 +81,5 @@ if __name__ == "__main__":
             target(f"{what}: recall", seen.recall, at_least=0.9)
             target(f"{what}: precision", seen.precision, at_least=0.7)
             print("      ", ", ".join(f"{e} {seen.found[e]}/{seen.labels[e]}" for e in CATEGORIES))
-            if name == "tuning":
+            if name != "held-out":
                 print("".join(f"       {error}\n" for error in seen.errors), end="")

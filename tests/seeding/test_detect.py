@@ -66,6 +66,12 @@ def test_a_fragment_is_found_inside_names_and_values(tmp_path):
     assert only.mentioned == ("itis it", "colitis")
 
 
+def test_unlisted_names_count_only_among_people():
+    names = ["Zorvan Quell", "Ithry Maddoc", "Vesna Okwu", "Tarl Brennick"]
+    assert ("q7", "identifier") in found({"q7": names, "sex": ["f", "m", "f", "m"]})
+    assert found({"q7": names, "price": [1, 2, 3, 4]}) == set()
+
+
 def test_things_are_not_people():
     stars = {"name": ["Vega", "Rigel"], "age": [4, 8], "luminosity": [40.1, 120000.0]}
     assert found(stars) == set()

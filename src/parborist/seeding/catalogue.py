@@ -18,6 +18,7 @@ from parborist.seeding.words import Phrases, abbreviations, fold, words
 
 _BUILT_IN = Path(__file__).with_name("categories")
 _NONE = Phrases()
+_WAYS_TO_FIND = {"names", "hints", "among_people", "proof", "fallback", "mentions"}
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ class Detector:
     with_columns: Phrases = _NONE
     unless_columns: Phrases = _NONE
     proof: Shape | None = None
+    fallback: Shape | None = None
     support: Shape | None = None
     plausible: Shape | None = None
     mentions: Phrases = _NONE
@@ -157,7 +159,7 @@ def _detector(
     for category in entry.fields["category"]:
         if category not in categories:
             raise entry.error("category", str(unknown("category", category, categories)))
-    if not entry.fields.keys() & {"names", "hints", "among_people", "proof", "mentions"}:
+    if not entry.fields.keys() & _WAYS_TO_FIND:
         raise entry.error("", "This detector can find nothing. Give it names, proof or mentions.")
     if "hints" in entry.fields:
         entry.require("support")

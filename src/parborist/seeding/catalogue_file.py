@@ -114,7 +114,7 @@ _FIELDS: dict[str, dict[str, Any]] = {
         **dict.fromkeys(("category", "names", "hints", "among_people", "mentions"), _phrases),
         **dict.fromkeys(("unless", "unless_values", "unless_columns", "with_columns"), _phrases),
         **dict.fromkeys(("mentions_unless", "prefer", "ordinary"), _phrases),
-        **dict.fromkeys(("proof", "support", "plausible"), _SHAPE),
+        **dict.fromkeys(("proof", "fallback", "support", "plausible"), _SHAPE),
     },
     "lists": {},
 }

@@ -151,17 +151,23 @@ def _examine(
         d.name for d in detectors if d.with_columns and any(map(d.with_columns.find, names))
     }
     for column in columns:
-        plain = False
-        wanted = [each for each in eligible[column.name] if each.direct or not direct_only]
-        for detector in wanted:
-            evidence = found[column.name][detector.name]
-            if evidence is None and (about_people or detector.name in accompanied):
-                evidence = _recognise_among_people(column, detector)
-            if evidence:
-                plain |= detector.plain
-                yield column.name, detector, evidence
-        if not plain and table.column(column.name).type == "text":
-            yield from _mentions(table, column, [d for d in wanted if d.mentions])
+        own = eligible[column.name]
+        matched = [
+            (detector, evidence)
+            for detector in own
+            if (evidence := found[column.name][detector.name])
+            or (
+                (about_people or detector.name in accompanied)
+                and (evidence := _recognise_among_people(column, detector))
+            )
+        ]
+        if not matched and about_people and len(columns) > 1:
+            matched = list(_fall_back(column, own))
+        yield from ((column.name, d, e) for d, e in matched if d.direct or not direct_only)
+        is_text = table.column(column.name).type == "text"
+        if is_text and not any(detector.plain for detector, _ in matched):
+            wanted = [d for d in own if d.mentions and (d.direct or not direct_only)]
+            yield from _mentions(table, column, wanted)
 
 
 def _describe(table: Table, name: str, title: list[str], catalogue: Catalogue) -> _Column:
@@ -236,6 +242,13 @@ def _recognise_among_people(column: _Column, detector: Detector) -> _Evidence | 
         reason = f"its name says {named!r}, which among data on people suggests {detector.holds}"
         return _Evidence(reason)
     return _recognise_shortened(column, detector, detector.among_people)
+
+
+def _fall_back(column: _Column, detectors: list[Detector]) -> Iterator[tuple[Detector, _Evidence]]:
+    for detector in detectors:
+        if examples := _passing(detector.fallback, column.sample):
+            reason = f"among data on people, its values look like {detector.holds}"
+            yield detector, _Evidence(reason, examples)
 
 
 def _mentions(
