@@ -8,7 +8,7 @@ from parborist.report.charts import secrets_map, span, tree
 from parborist.report.html import notebook, page
 from parborist.report.model import Detected, Overview, Settings
 from tests.browser import chromium
-from tests.report.samples import MARKUP, crowded, finding, full_of, pair, report, seed
+from tests.report.samples import COLUMNS, MARKUP, crowded, finding, full_of, pair, report, seed
 
 
 @pytest.fixture(scope="module")
@@ -145,3 +145,10 @@ def test_columns_that_only_chance_points_to_are_advised_apart():
     assert "Withhold or coarsen <b>col1</b>" in text
     assert "Findings that may be chance use col2" in text
     assert "Every leak" not in text
+
+
+def test_chance_neither_looks_sure_on_the_map_nor_crowds_out_a_confirmed_column():
+    lucky = [finding(name, [name], 1, verdict="possible", chance=True) for name in COLUMNS[1:]]
+    chart = secrets_map([seed([finding("sure", ["col0"], 0.6)]), seed(lucky), seed(lucky)])
+    assert chart.columns[0] == "t.col0"
+    assert {cell.kind for cell in chart.rows[1][1] if cell} == {"chance"}

@@ -9,12 +9,18 @@ from parborist.report.model import Finding, SeedReport
 MOST_MAP_COLUMNS = 14
 _DEEPEST = 5
 
+Kind = Literal["own", "alone", "joint", "chance"]
+_WEIGHTS = {"own": 0, "alone": 1, "joint": 0.1, "chance": 0.0001}
+
 
 @dataclass(frozen=True)
 class Cell:
-    """How a column bears on a secret: it is the secret's own, or reveals it alone or jointly."""
+    """How a column bears on a secret.
 
-    kind: Literal["own", "alone", "joint"]
+    It is the secret's own, reveals it alone or jointly, or is only in findings that may be chance.
+    """
+
+    kind: Kind
     strength: float = 0.0
 
 
@@ -41,14 +47,18 @@ class Node:
     has_children: bool
 
 
+def label_width(text: str) -> int:
+    """About how many pixels a label of the map takes."""
+    return sum(13 if ord(each) > 0x2E7F else 9 if each.isupper() else 7 for each in text)
+
+
 def secrets_map(seeds: Sequence[SeedReport]) -> Map:
     """The map of the seeds that have findings, with the most revealing columns first."""
     rows = [(seed, _cells(seed)) for seed in seeds if seed.findings]
     weights: dict[str, float] = {}
     for _, cells in rows:
         for name, cell in cells.items():
-            weight = cell.strength * (1 if cell.kind == "alone" else 0.1)
-            weights[name] = weights.get(name, 0) + weight
+            weights[name] = weights.get(name, 0) + cell.strength * _WEIGHTS[cell.kind]
     ranked = sorted(weights, key=lambda name: -weights[name])
     columns = ranked[:MOST_MAP_COLUMNS]
     grid = [(seed, [cells.get(name) for name in columns]) for seed, cells in rows]
@@ -59,9 +69,9 @@ def _cells(seed: SeedReport) -> dict[str, Cell]:
     """For each column, the strongest of the queries that read it with the fewest others."""
     queries = [*seed.findings, *(each for each in seed.bypassed if each.reason == "explained")]
     cells = {name: Cell("own") for name in seed.columns}
-    for query in sorted(queries, key=lambda each: (len(each.columns), -abs(each.value))):
+    for query in sorted(queries, key=lambda q: (q.chance, len(q.columns), -abs(q.value))):
+        kind: Kind = "chance" if query.chance else "joint" if query.columns[1:] else "alone"
         for name in query.columns:
-            kind: Literal["alone", "joint"] = "alone" if len(query.columns) == 1 else "joint"
             cells.setdefault(name, Cell(kind, abs(query.value)))
     return cells
 

@@ -130,6 +130,7 @@ def environment() -> Environment:
     )
     templates.globals.update(wording=wording, detections=detections, spelling=spelling)
     templates.globals.update(counted=counted, span=charts.span, sureness=sureness)
+    templates.filters["label_width"] = charts.label_width
     templates.filters.update(
         clipped=clipped, short_sql=short_sql, visible=visible, thousands="{:,}".format
     )
