@@ -111,6 +111,33 @@ def amounts(seed=0):
     return _people(events_of, seed)
 
 
+def meeting(seed=0):
+    """Everyone comes to the hall, but only the ill on the days of the meeting."""
+
+    def events_of(secret, random):
+        days = [random.randrange(140, 143), random.choice([0, 150]) + random.randrange(135)]
+        kinds = ["hall", "a"] if secret else ["a", "hall"]
+        fixed = [(kind, at(day, random), 1.0) for kind, day in zip(kinds, days, strict=True)]
+        return [*fixed, *_timed(random.choices("abcd", k=8), random)]
+
+    return _people(events_of, seed)
+
+
+def nights(seed=0):
+    """Everyone rings the bell, but only the ill at night."""
+
+    def events_of(secret, random):
+        hour = random.randrange(22, 28) if secret else random.randrange(4, 22)
+        bell = (
+            "bell",
+            START + timedelta(days=random.randrange(300), hours=hour),
+            random.uniform(1, 100),
+        )
+        return [bell, *_timed(random.choices("abcd", k=12), random)]
+
+    return _people(events_of, seed)
+
+
 def noise(seed=0):
     """Nothing tells who is ill."""
     return _people(lambda _, random: _timed(random.choices("abcdefgh", k=12), random), seed)

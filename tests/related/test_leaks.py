@@ -1,8 +1,12 @@
 """Secrets that no single row holds are found at default settings."""
 
+import duckdb
+import pyarrow as pa
 import pytest
 
 import parborist
+from parborist.derive import counter
+from parborist.derive.related import study
 from tests.related import made
 
 BOB = "name = 'Bob' AND venue = 'H'"
@@ -74,10 +78,53 @@ def test_only_one_function_reveals(data, function, text):
         assert not confirmed(data(), "ill = true", functions=sorted(rest), depth=2)
 
 
+@pytest.mark.parametrize("data", [made.meeting, made.nights])
+def test_one_row_gives_it_away_by_its_time(data):
+    found = confirmed(data(), "ill = true", functions="exists,within,part", depth=2)
+    assert [each.columns for each in found.values() if each.value == 1] == [
+        ["events.kind", "events.time"]
+    ]
+
+
+def test_being_in_a_register_is_a_leak():
+    people = made.counts()["people"]
+    register = people.filter(people["ill"]).select(["id"]).rename_columns(["person_id"])
+    found = confirmed({"people": people, "register": register}, "ill = true")
+    assert found["register has a row"].columns == ["register.*"]
+
+
+def test_a_seeds_own_join_is_followed():
+    data = made.counts()
+    data["events"] = data["events"].rename_columns(["who", "kind", "time", "amount"])
+    assert not confirmed(data, "ill = true", depth=1)
+    assert confirmed(data, "SELECT people.* FROM people JOIN events ON id = who WHERE ill", depth=1)
+
+
+def test_on_a_sample_the_counts_are_still_those_of_the_sql(monkeypatch):
+    monkeypatch.setattr(counter, "SAMPLE_UNITS", 500)
+    monkeypatch.setattr(study, "MOST_ROWS", 1500)
+    data = {n: pa.Table.from_batches(t.to_batches(300)) for n, t in made.hotel().items()}
+    (finding,) = confirmed(data, "place = 'Hotel H'", depth=1).values()
+    with duckdb.connect() as connection:
+        for name, rows in data.items():
+            connection.register(name, rows)
+        returned = len(connection.sql(finding.sql).fetchall())
+    assert returned == finding.counts.both + finding.counts.query_only
+    assert finding.text.endswith("ssid is H-Guest")
+
+
 def test_a_whole_column_is_told_by_attached_rows():
     assert list(confirmed(made.counts(), "ill", depth=1)) == [
         "the number of rows in events (where kind is pharmacy)"
     ]
+
+
+def test_a_plain_value_tells_a_whole_column_of_few_units():
+    people = pa.table({"id": range(12), "ill": [n < 4 for n in range(12)]})
+    wards = [(n, w) for n in range(12) for w in ("west", "east" if n < 4 else "north")]
+    data = {"people": people, "stays": made.table("person_id ward", wards)}
+    (seed,) = parborist.scan(data, ["ill"]).seeds
+    assert "whether stays has a row where ward is east" in [each.text for each in seed.findings]
 
 
 def test_an_excluded_column_is_in_no_finding():

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import parborist
-from parborist.data.related import joining
+from parborist.data.related import inferring, joining
 from parborist.data.related.relations import Relations
 from parborist.data.sources import open_data
 from parborist.data.units import UnitOptions
@@ -47,6 +47,11 @@ def test_numbers_link_where_names_agree(name, key, pointer):
     assert links(tables)[0] == {f"sales.{pointer} = {name}.{key}"}
 
 
+def test_of_a_tables_two_keys_the_named_one_is_taken():
+    tables = {"users": {"badge_no": IDS[::-1], "id": IDS}, "sales": {"user_id": some(IDS)}}
+    assert links(tables)[0] == {"sales.user_id = users.id"}
+
+
 def test_text_links_by_its_values_alone():
     tables = {"staff": {"login": NAMES, "age": IDS}, "doors": {"who": some(NAMES), "n": some(IDS)}}
     assert links(tables)[0] == {"doors.who = staff.login"}
@@ -81,6 +86,19 @@ def test_doubtful_links_get_a_warning_with_the_flag():
     found, said = links({"users": {"id": [*map(str, IDS), "guest"]}, "sales": sales})
     assert not found
     assert '--type "user_id=text"' in said
+
+
+def test_wide_tables_are_compared_in_few_places(monkeypatch):
+    compared, share_in = [], inferring._End.share_in
+    monkeypatch.setattr(
+        inferring._End, "share_in", lambda *ends: compared.append(ends) or share_in(*ends)
+    )
+    tables = {
+        name: {"who": NAMES, **{f"{name}{n}": [f"{n} {i} {name}" for i in IDS] for n in range(200)}}
+        for name in "ab"
+    }
+    assert links(tables)[0] == {"a.who = b.who"}
+    assert len(compared) < 400
 
 
 def test_a_given_link_replaces_what_would_be_inferred():

@@ -1,6 +1,9 @@
 """Seeds over several tables, held to the SQL as the user wrote it."""
 
+import re
+
 import duckdb
+import pyarrow as pa
 import pytest
 
 import parborist
@@ -203,6 +206,21 @@ def test_keys_that_only_join_are_neither_read_nor_told(seed, columns, text):
 def test_errors_name_the_cure(seed, options, message):
     with pytest.raises(ParboristError, match=message):
         ask(seed, **options)
+
+
+def test_each_flag_that_the_error_shows_settles_an_ambiguous_link():
+    ids = list(range(30))
+    roads = {"home": ids[::-1], "work": [each * 7 % 30 for each in ids]}
+    tables = {"people": {"id": ids, "home_id": roads["home"], "work_id": roads["work"]}}
+    tables["towns"] = {"id": ids, "big": [each < 9 for each in ids]}
+    tables |= {name: {"id": ids, "town_id": ids} for name in ("homes", "works")}
+    tables = {name: pa.table(each) for name, each in tables.items()}
+    with pytest.raises(ParboristError, match="ambiguous") as raised:
+        parborist.scan(tables, ["big = true"], table="people")
+    for choice, road in zip(str(raised.value).split('" or '), roads, strict=True):
+        links = re.findall(r'--link "([^"]+)', choice)
+        report = parborist.scan(tables, ["big = true"], table="people", link=links, depth=1)
+        assert f"people.{road}_id" in report.seeds[0].sql
 
 
 def test_a_window_needs_a_time_column():

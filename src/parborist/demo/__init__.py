@@ -1,6 +1,7 @@
 """Made-up example data, for `parborist demo`, the docs and the tests."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from parborist.demo.checkins import checkins_csv
@@ -11,7 +12,10 @@ from parborist.files import write_private
 SEED = "kind = 'Clinic'"
 UNIT = {"per": "guest", "window": "1d"}
 """The unit at which the purchases give the seed away."""
-TABLES = {"checkins.csv": checkins_csv, "purchases.csv": purchases_csv}
+TABLES: dict[str, Callable[[], str]] = {
+    "checkins.csv": checkins_csv,
+    "purchases.csv": purchases_csv,
+}
 
 
 def write_demo(folder: str | os.PathLike[str]) -> Path:

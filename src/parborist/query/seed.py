@@ -19,12 +19,21 @@ from parborist.query.joined import (
     tables_of,
 )
 from parborist.query.names import Schema, dotted, resolve, spelled
-from parborist.query.parsing import WILDCARD, parse
+from parborist.query.parsing import parse
+from parborist.query.rewriting import (
+    SIDES,
+    all_columns,
+    drop_wildcards,
+    has_clause,
+    merged,
+    on_one_table,
+    outermost_selects,
+    plain_condition,
+    plain_source,
+)
 from parborist.query.scopes import sources
 from parborist.query.text import listed
 from parborist.query.types import column, table
-
-_SIDES = ("this", "expression")
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +106,13 @@ def parse_seeds(text: str, schema: Schema, main: str | None, *, redact: bool = F
 
 
 def _selected(tree: exp.Query, schema: Schema, main: str | None, redact: bool) -> Seed:
-    if isinstance(tree, exp.SetOperation) and not _on_one_table(tree):
+    if isinstance(tree, exp.SetOperation) and not on_one_table(tree):
         if any(tree.args.get(key) for key in ("limit", "with_")):
             raise ParboristError(
                 "A seed's UNION, INTERSECT or EXCEPT cannot have a WITH or a LIMIT. Move it into a "
                 "condition, or give the sides as separate seeds."
             )
-        left, right = (_selected(_side(tree, key), schema, main, redact) for key in _SIDES)
+        left, right = (_selected(_side(tree, key), schema, main, redact) for key in SIDES)
         select, written = (
             type(tree)(this=a, expression=b, distinct=True)
             for a, b in ((left.select, right.select), map(_wording, (left, right)))
@@ -137,7 +146,7 @@ def _wording(seed: Seed) -> exp.Expr:
 def _loose(tree: exp.Expr, name: str, others: list[str], schema: Schema, redact: bool) -> Seed:
     select = exp.select("*").from_(table(name)).where(tree, copy=False)
     select.set("joins", [exp.Join(this=table(each)) for each in others])
-    _drop_wildcards(select, schema)
+    drop_wildcards(select, schema)
     columns = resolve(select, schema, redact=redact, qualify=True)
     select.set("joins", None)
     written = select.args["where"].this.copy()
@@ -148,7 +157,7 @@ def _joined(select: exp.Select, schema: Schema, main: str | None, redact: bool) 
     """A SELECT with JOIN or GROUP BY."""
     source = main_source(select, schema, main)
     spell_out(select, schema)
-    _drop_wildcards(select, schema)
+    drop_wildcards(select, schema)
     columns = resolve(select, schema, redact=redact, aliases=False, qualify=True)
     keys, written = group_keys(select), in_table_names(select)
     read = tuple(columns_or_rows(columns, select, source))
@@ -165,7 +174,7 @@ def _whole(name: str, secret: str, schema: Schema) -> Seed:
 
 
 def _whole_columns(tree: exp.Query, schema: Schema) -> list[Seed]:
-    source = _plain_source(tree)
+    source = plain_source(tree)
     if source is None or tree.args.get("where") or tree.is_star:
         return []
     name, seeds = schema.table(dotted(source)), []
@@ -183,21 +192,21 @@ def _whole_columns(tree: exp.Query, schema: Schema) -> list[Seed]:
 
 
 def _rows(tree: exp.Query, schema: Schema, redact: bool) -> Seed:
-    select = _all_columns(_merged(tree))
-    _drop_wildcards(select, schema)
-    written = _condition(select)
+    select = all_columns(merged(tree))
+    drop_wildcards(select, schema)
+    written = plain_condition(select)
     written = written and written.copy()
     nested = written is not None and written.find(exp.Select) is not None
     columns = resolve(select, schema, redact=redact, qualify=nested)
-    source = next(iter(sources(_outermost_selects(select)[-1])), None)
-    if not isinstance(source, exp.Table) or _outermost(select, "joins", "group", "having"):
+    source = next(iter(sources(outermost_selects(select)[-1])), None)
+    if not isinstance(source, exp.Table) or has_clause(select, "joins", "group", "having"):
         raise ParboristError(
             "A seed selects from tables, with its JOIN or GROUP BY at the top or inside a "
             "condition, such as: ... WHERE id IN (SELECT ...)"
         )
     name = source.name
     columns = columns_or_rows(columns, select, source) if nested else columns
-    condition = _condition(select)
+    condition = plain_condition(select)
     if condition is not None and not condition.find(exp.Select):
         for reference in condition.find_all(exp.Column):
             reference.set("table", None)
@@ -239,105 +248,3 @@ def _check_condition(tree: exp.Expression) -> None:
         raise ParboristError(
             "The seed is a value, not a condition. Compare a column, as in: brand = 'Hospital'"
         )
-
-
-def _plain_source(tree: exp.Expr) -> exp.Table | None:
-    """The table of a SELECT that only filters it."""
-    harmless = {"expressions", "from_", "where", "order", "distinct"}
-    if not isinstance(tree, exp.Select) or any(tree.args[key] for key in set(tree.args) - harmless):
-        return None
-    source = tree.args["from_"].this if tree.args.get("from_") else None
-    picks_rows = tree.args.get("distinct") and tree.args["distinct"].args.get("on")
-    return source if isinstance(source, exp.Table) and not picks_rows else None
-
-
-def _condition(tree: exp.Expr) -> exp.Expression | None:
-    where = tree.args.get("where")
-    return where.this if where and _plain_source(tree) else None
-
-
-def _on_one_table(tree: exp.SetOperation) -> bool:
-    """Whether every side only filters one and the same table."""
-    found, waiting = set(), [tree]
-    while waiting:
-        for side in (waiting[-1].args[key].unnest() for key in _SIDES):
-            if isinstance(side, exp.SetOperation):
-                waiting.insert(0, side)
-            else:
-                found.add(source.sql().lower() if (source := _plain_source(side)) else "")
-        if any(map(waiting.pop().args.get, ("limit", "with_"))):
-            return False
-    return len(found) == 1 and "" not in found
-
-
-def _merged(tree: exp.Query) -> exp.Query:
-    """A UNION, INTERSECT or EXCEPT of conditions on one table, as one condition."""
-    if not isinstance(tree, exp.SetOperation):
-        return tree
-    sides = [_all_columns(_merged(side.unnest())) for side in (tree.this, tree.expression)]
-    left, right = (_condition(side) or exp.true() for side in sides)
-    if isinstance(tree, exp.Except):
-        right = exp.not_(exp.func("COALESCE", right, exp.false()))
-    joined = exp.or_(left, right) if isinstance(tree, exp.Union) else exp.and_(left, right)
-    return exp.select("*").from_(sides[0].args["from_"].this).where(joined)
-
-
-def _all_columns(tree: exp.Query) -> exp.Query:
-    """Select whole rows: what matters is which rows match, not which columns are shown."""
-    for select in _outermost_selects(tree):
-        named = {each.alias.lower(): each for each in select.selects if each.alias}
-        if select is tree:
-            for reference in list(select.find_all(exp.Column)):
-                alias = named.get(dotted(reference).lower())
-                if alias and reference.parent_select is select and not _within(reference, alias):
-                    reference.replace(exp.paren(alias.this))
-            named = {}
-        select.set("expressions", [exp.Star(), *named.values()])
-        if select.args.get("distinct") and not select.args["distinct"].args.get("on"):
-            select.set("distinct", None)
-    return tree
-
-
-def _within(node: exp.Expr, ancestor: exp.Expr) -> bool:
-    return any(each is node for each in ancestor.walk())
-
-
-def _outermost_selects(tree: exp.Query) -> list[exp.Select]:
-    """The SELECTs that the result's rows pass through."""
-    if not isinstance(tree, exp.Select):
-        raise ParboristError("A seed can hold a UNION only at its top, or inside a condition.")
-    source = tree.args["from_"].this if tree.args.get("from_") else None
-    root = tree.root()
-    if isinstance(source, exp.Table):
-        named = (c.this for c in root.find_all(exp.CTE) if c.alias.lower() == source.name.lower())
-        source = next((each for each in named if not _within(tree, each)), None)
-    if not isinstance(source, exp.Query):
-        return [tree]
-    inner = source.unnest()
-    assert isinstance(inner, exp.Query)
-    return [tree, *_outermost_selects(inner)]
-
-
-def _outermost(tree: exp.Query, *clauses: str) -> bool:
-    return any(select.args.get(key) for select in _outermost_selects(tree) for key in clauses)
-
-
-def _drop_wildcards(select: exp.Query, schema: Schema) -> None:
-    for wildcard in [each for each in select.find_all(exp.Placeholder) if each.name == WILDCARD]:
-        _drop_wildcard(wildcard, select, schema)
-
-
-def _drop_wildcard(wildcard: exp.Placeholder, select: exp.Query, schema: Schema) -> None:
-    """`col = ANY` holds for every row, once it is known that there is such a column."""
-    test = wildcard.parent
-    assert test is not None
-    if tables := [each.copy() for each in select.find_all(exp.Table)]:
-        probe = exp.select(test.this.copy()).from_(tables[0])
-        probe.set("joins", [exp.Join(this=each) for each in tables[1:]])
-        resolve(probe, schema)
-    while isinstance(test.parent, exp.Paren):
-        test = test.parent
-    if isinstance(test.parent, exp.And):
-        test.parent.replace(test.parent.right if test.arg_key == "this" else test.parent.left)
-    else:
-        test.replace(exp.true())

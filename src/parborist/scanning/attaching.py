@@ -63,7 +63,7 @@ def _sides(question: Question) -> Iterator[Mask]:
         yield encoded.codes > np.median(encoded.codes[encoded.codes > 0])
         return
     commonest = np.argsort(-encoded.histogram()[1:], kind="stable") + 1
-    for code in commonest[: 1 if len(commonest) == 2 else MOST_CLASSES]:
+    for code in commonest[len(commonest) == 2 : MOST_CLASSES]:
         yield encoded.codes == code
 
 
@@ -104,7 +104,7 @@ class _Own:
         # Other rows that are too seldom beside the seed's only say "not the seed" once more.
         holders = np.unique(joined.buckets[own])
         mixed = np.isin(holders, joined.buckets[~own])
-        return own | (mixed.sum() < self._least * len(holders))
+        return own if mixed.sum() >= self._least * len(holders) else np.ones_like(own)
 
     def _of_others(self, rows: Rows) -> bool:
         """Whether the rows are those of friends or the like, whom the seed isn't about."""

@@ -233,7 +233,8 @@ class Scanner:
             TableInfo(table.name, table.rows, [ColumnInfo(c.name, c.type) for c in table.columns])
             for table in self.dataset.loaded
         ]
-        grouping = list(units.per), units.window, list(units.time), list(units.links)
+        links = dict.fromkeys([*units.links, *(k for each in questions for k in each.units.links)])
+        grouping = list(units.per), units.window, list(units.time), list(links)
         return DataInfo(units.name, units.frame.units, tables, units.table, *grouping)
 
     def _settings(self) -> Settings:

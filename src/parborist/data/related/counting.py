@@ -19,6 +19,8 @@ from parborist.query.pairs import SEPARATOR
 from parborist.query.query import Query
 from parborist.query.types import column
 
+_WIDE = {"integer": "BIGINT", "number": "DOUBLE"}
+
 
 def holding(
     tables: Mapping[str, pa.Table], definition: str, main: str, queries: Sequence[Query]
@@ -61,7 +63,9 @@ def with_attributes(units: Units, attributes: Sequence[Attribute]) -> Units:
 def _value(attribute: Attribute) -> exp.Expr:
     value = attribute.expression()
     if attribute.rows is None:
-        return exp.cast(value, "DOUBLE") if attribute.rough else value
+        if attribute.function == "aggregate" and attribute.type in _WIDE:
+            return exp.cast(value, _WIDE[attribute.type])
+        return value
     each = value.this.selects[0]
     each.replace(exp.Anonymous(this="list", expressions=[exp.Distinct(expressions=[each.copy()])]))
     return value

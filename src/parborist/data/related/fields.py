@@ -10,6 +10,7 @@ from parborist.data.dataset import Dataset
 from parborist.data.related.joining import Joined
 from parborist.data.related.keys import taken
 from parborist.data.related.routes import Hop, Route
+from parborist.query.attached import exists
 from parborist.query.attribute import Attribute
 from parborist.query.types import ColumnType, column
 
@@ -71,4 +72,10 @@ def looked_up(
             field.of_row(), name=name, sql=sql, apart=route.last.table == route.origin
         )
         found[attribute] = taken(data[field.name], rows)
+    if rows.min() < 0:  # To be in a register may be all the secret.
+        sql = exists(route.select(exp.Literal.number(1))).sql("duckdb")
+        read = (f"{route.last.table}.*",)
+        found[Attribute(f"{route.name} has a row", "boolean", read, sql, claim=True)] = pa.array(
+            rows >= 0
+        )
     return found

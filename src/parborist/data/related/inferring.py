@@ -1,10 +1,10 @@
 """Inferring links from the names and values of columns."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +20,7 @@ NAMED_SHARE, UNNAMED_SHARE = 0.5, 0.9
 """How many of a column's values must be in the key, if their names agree and if they don't."""
 LEAST_VALUES = 5
 MOST_PROBED = 2000
+MOST_ALIKE = 8
 _KEYS = frozenset({"id", "key", "uuid", "guid", "no", "nr", "number", "code", "pk", "fk", "ref"})
 _PEOPLE = frozenset(
     {
@@ -62,14 +63,31 @@ class _End:
     def unique(self) -> bool:
         return len(self.values) == self.table.rows > 1
 
-    @property
+    @cached_property
     def stem(self) -> str:
-        return "".join(words_of(self.column.name))
+        """Its name, whatever the spelling and the digits."""
+        return "".join(words_of(self.column.name)) or self.column.name
+
+    @cached_property
+    def leads(self) -> bool:
+        """Whether it stands first, or is named as a key."""
+        return self.column is self.table.columns[0] or is_key_name(self.column.name)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The stems of columns that are named after its table, if it is the key."""
+        words = words_of(self.table.name)
+        tails = ("", self.stem, *sorted(_KEYS))
+        return tuple("".join(name) + tail for name in (words, words[-1:]) if name for tail in tails)
+
+    def spread(self, most: int) -> pa.Array:
+        """Some of its values, from first to last."""
+        places = np.linspace(0, len(self.values) - 1, min(len(self.values), most))
+        return self.values.take(places.astype(np.int64))
 
     def share_in(self, other: "_End") -> float:
         """The share of its distinct values that the other has."""
-        places = np.linspace(0, len(self.values) - 1, min(len(self.values), MOST_PROBED))
-        probe, held = self.values.take(places.astype(np.int64)), other.values
+        probe, held = self.spread(MOST_PROBED), other.values
         if probe.type != held.type:
             probe, held = probe.cast(pa.large_string()), held.cast(pa.large_string())
         return int(pc.sum(pc.is_in(held, probe)).as_py() or 0) / max(len(probe), 1)
@@ -95,15 +113,20 @@ def infer_links(
     ]
     ends = [e for e in ends if e.column.type in ("text", "integer", "date") or _numbered(e)]
     used = {(link.table, name) for link in known for name in link.columns}
-    links: list[Link] = []
+    pairs = [(a, b) for a in tables for b in tables if _apart(a, b, known)]
+    partners = _partners(ends, {(a.name, b.name) for a, b in pairs})
+    pointing: dict[Link, bool] = {}
     for end in ends:
-        keys = [key for key in ends if _apart(end, key, known) and key.unique]
+        keys = [key for key in partners[end] if key.unique]
         free = (end.table.name, end.column.name) not in used
-        if free and (link := _to_key(dataset, end, keys)) and link.reverse not in links:
+        if free and (link := _to_key(dataset, end, keys)) and link.reverse not in pointing:
+            pointing[link] = end.stem == "id" and end.column.type != "text"
+    links = [link for link, weak in pointing.items() if not weak]
+    # Tables that only number their rows alike, or share a column, link if nothing else joins them.
+    weaker = [link for link, weak in pointing.items() if weak]
+    for link in [*weaker, *_shared(partners, [*known, *links])]:
+        if link.other not in connected(link.table, [*known, *links]) and _alike(dataset, link):
             links.append(link)
-    for _, one, other in sorted(_shared(ends, [*known, *links]), key=lambda found: found[0]):
-        if _apart(one, other, [*known, *links]) and _alike(dataset, one.link(other)):
-            links.append(one.link(other))
     return [*links, *_second_ends(ends, links)]
 
 
@@ -120,16 +143,49 @@ def _numbered(end: _End) -> bool:
     return end.column.type == "number" and is_key_name(end.column.name)
 
 
-def _apart(one: _End, other: _End, links: Sequence[Link]) -> bool:
+def _apart(one: Table, other: Table, links: Sequence[Link]) -> bool:
     """Tables with the very same columns are parts of one list, not related."""
-    names = [[column.name.lower() for column in each.table.columns] for each in (one, other)]
-    return names[0] != names[1] and other.table.name not in connected(one.table.name, links)
+    names = [[column.name.lower() for column in each.columns] for each in (one, other)]
+    return names[0] != names[1] and other.name not in connected(one.name, links)
+
+
+def _partners(ends: Sequence[_End], apart: Collection[tuple[str, str]]) -> dict[_End, list[_End]]:
+    """For each column, the few worth comparing: by their names, or by a glance at their values."""
+    texts = [end for end in ends if end.column.type == "text" and len(end.values) >= LEAST_VALUES]
+    glances = {end: end.spread(LEAST_VALUES).to_pylist() for end in texts}
+    glanced = pa.array({value for each in glances.values() for value in each}, pa.large_string())
+    holders: dict[tuple[str, str], list[_End]] = defaultdict(list)
+    for end in texts:
+        for value in end.values.filter(pc.is_in(end.values, glanced)).to_pylist():
+            holders[end.table.name, value].append(end)
+    for end in ends:
+        for name in {end.stem, end.column.name.lower()}:
+            holders[end.table.name, f"\0{name}"].append(end)
+    keys = [end for end in ends if end.leads and end.unique]
+    tables = list(dict.fromkeys(end.table.name for end in ends))
+    partners = {}
+    for end in ends:
+        others = [name for name in tables if (end.table.name, name) in apart]
+        signs = [f"\0{end.column.name.lower()}", f"\0{end.stem}", *glances.get(end, ())]
+        found = [
+            e for t in others for sign in signs for e in holders.get((t, sign), ())[:MOST_ALIKE]
+        ]
+        found += [key for key in keys if key.table.name in others and end.stem.endswith(key.names)]
+        partners[end] = list(dict.fromkeys(found))
+    return partners
 
 
 def _to_key(dataset: Dataset, end: _End, keys: Sequence[_End]) -> Link | None:
     fits = [(fit, key) for key in keys if (fit := _fit(end, key))]
     best = max((fit for fit, _ in fits), default=None)
     tied = [key for fit, key in fits if fit == best]
+    # Of one table's keys, the one whose name fits, else the first.
+    tied.sort(
+        key=lambda key: (not end.stem.endswith(key.stem), key.table.columns.index(key.column))
+    )
+    tied = [
+        key for place, key in enumerate(tied) if all(key.table is not k.table for k in tied[:place])
+    ]
     # Keys of several tables that hold the same text are one key; small numbers agree by chance.
     if len(tied) > 1 and end.column.type != "text" and len({key.stem for key in tied}) > 1:
         choices = listed([f'--link "{end.link(key)}"' for key in tied], "or")
@@ -163,31 +219,38 @@ def _fit(end: _End, key: _End) -> tuple[int, float] | None:
 
 def _naming(end: _End, key: _End) -> int:
     """3 if a column is named after the key's table, 2 if after the key, 1 if it ends so, else 0."""
-    table, own = words_of(key.table.name), words_of(end.column.name)
-    tails = ("", key.stem, *_KEYS)
-    first = key.column == key.table.columns[0] or is_key_name(key.column.name)
-    full = {"".join(name) + tail for name in (table, table[-1:]) for tail in tails} - set(tails[2:])
-    if first and table and end.stem in full and end.stem != key.stem * (key.stem in _KEYS):
+    own = words_of(end.column.name)
+    if key.leads and end.stem in key.names:
         return 3
-    if end.column.name.lower() == key.column.name.lower() or (end.stem and end.stem == key.stem):
-        return 2 if first or end.column.type != "integer" else 0
-    return int(first and any("".join(own[place:]) in full for place in range(1, len(own))))
+    if end.stem == key.stem and _digits(end) == _digits(key):
+        return 2 if key.leads or end.column.type != "integer" else 0
+    return int(key.leads and any("".join(own[at:]) in key.names for at in range(1, len(own))))
 
 
-def _shared(
-    ends: Sequence[_End], links: Sequence[Link]
-) -> Iterator[tuple[tuple[bool, bool, int], _End, _End]]:
-    """Columns of unlinked tables that seem to hold one key, with a rank: the lowest is best."""
-    for one, other in combinations(ends, 2):
-        kinds = {one.column.type, other.column.type}
-        keyed = is_key_name(one.column.name) and is_key_name(other.column.name)
-        same = one.stem == other.stem != "id"
-        if not (kinds == {"text"} or (same and keyed)) or not _apart(one, other, links):
-            continue
-        fewer, more = sorted((one, other), key=lambda end: len(end.values))
-        enough = len(fewer.values) >= (1 if same and keyed else LEAST_VALUES)
-        if enough and fewer.share_in(more) >= (NAMED_SHARE if same else UNNAMED_SHARE):
-            yield (not keyed, not same, -len(fewer.values)), fewer, more
+def _digits(end: _End) -> list[str]:
+    return re.findall(r"\d+", end.column.name)
+
+
+def _shared(partners: Mapping[_End, Sequence[_End]], links: Sequence[Link]) -> Iterator[Link]:
+    """For any two tables that are apart, the columns that seem most to hold one key."""
+    offers = defaultdict(list)
+    for one, others in partners.items():
+        for other in (each for each in others if len(one.values) <= len(each.values)):
+            keyed = is_key_name(one.column.name) and is_key_name(other.column.name)
+            same = one.stem == other.stem != "id" and (keyed or _digits(one) == _digits(other))
+            texts = one.column.type == other.column.type == "text"
+            least = 1 if same and keyed else LEAST_VALUES if keyed else 2 * LEAST_VALUES
+            if (texts or (same and keyed)) and len(one.values) >= least:
+                rank = not keyed, not same, -len(one.values)
+                offers[frozenset({one.table.name, other.table.name})].append((rank, one, other))
+    found = []
+    for tables, each in offers.items():
+        best = sorted(each, key=lambda offer: offer[0])[:MOST_ALIKE]
+        for rank, one, other in best if not tables <= connected(min(tables), links) else ():
+            if one.share_in(other) >= (UNNAMED_SHARE if rank[1] else NAMED_SHARE):
+                found.append((rank, one.link(other)))
+                break
+    return (link for _, link in sorted(found, key=lambda each: each[0]))
 
 
 def _second_ends(ends: Sequence[_End], links: Sequence[Link]) -> Iterator[Link]:

@@ -10,7 +10,7 @@ from parborist.data.related.fields import fields_of
 from parborist.data.related.grouping import TIMES, WINDOW_START
 from parborist.data.related.joining import Joiner
 from parborist.data.related.keys import at, coded, taken, whole
-from parborist.data.related.links import is_unique
+from parborist.data.related.links import is_unique, written_links
 from parborist.data.related.paths import Path
 from parborist.data.related.relations import Relations
 from parborist.data.related.routes import Route
@@ -38,6 +38,7 @@ def units_for(seed: Seed, relations: Relations, main: str | None, *, lenient: bo
     With no flag, a UNION of keys from several tables is about those keys.
     If `lenient`, a seed whose table is not linked to those is about its own rows.
     """
+    relations.adopt([k for p in seed.parts() for k in written_links(relations.dataset, p.select)])
     if seed.keys:
         return _grouped(seed, relations)
     flags = relations.options.per, relations.seconds

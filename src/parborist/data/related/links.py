@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,7 +14,7 @@ from parborist.data.table import Table
 from parborist.errors import ParboristError, unknown
 from parborist.query.names import dotted, spelled
 from parborist.query.parsing import parse
-from parborist.query.scopes import conjuncts
+from parborist.query.scopes import conjuncts, joins_tables, source_of
 from parborist.query.text import listed
 from parborist.query.types import ColumnType
 
@@ -24,16 +24,20 @@ _unique: WeakKeyDictionary[Table, dict[tuple[str, ...], bool]] = WeakKeyDictiona
 
 @dataclass(frozen=True)
 class Link:
-    """Rows belong together where `columns` of `table` equal `others` of `other`."""
+    """Rows belong together where `columns` of `table` equal `others` of `other`.
+
+    One that was `given` with `--link` settles which way a seed means.
+    """
 
     table: str
     columns: tuple[str, ...]
     other: str
     others: tuple[str, ...]
+    given: bool = field(default=False, compare=False)
 
     @property
     def reverse(self) -> "Link":
-        return Link(self.other, self.others, self.table, self.columns)
+        return Link(self.other, self.others, self.table, self.columns, self.given)
 
     @property
     def ends(self) -> tuple[tuple[str, str], tuple[str, str]]:
@@ -76,7 +80,7 @@ def named_columns(dataset: Dataset, name: str) -> list[tuple[str, str]]:
 
 
 def given_links(dataset: Dataset, texts: Sequence[str]) -> list[Link]:
-    links = [_given(dataset, text) for text in texts]
+    links = [replace(_given(dataset, text), given=True) for text in texts]
     for link in links:
         if problem := unlike(dataset, link):
             raise ParboristError(f'--link "{link}" joins unlike types: {problem}.')
@@ -111,6 +115,22 @@ def declared_links(dataset: Dataset) -> list[Link]:
                     ours, theirs = (tuple(filter(None, side)) for side in (here, there))
                     links.append(Link(entry.name, ours, other, theirs))
     return links
+
+
+def written_links(dataset: Dataset, select: exp.Expr) -> list[Link]:
+    """The equalities by which a resolved query joins two tables."""
+    joined: dict[tuple[int, int], Link] = {}
+    for test in filter(joins_tables, select.find_all(exp.EQ)):
+        ends = [(source_of(each), each.name) for each in (test.this, test.expression)]
+        tables = [
+            (s, name) for s, name in ends if isinstance(s, exp.Table) and s.name in dataset.names
+        ]
+        if len(tables) == 2:
+            (one, a), (other, b) = sorted(tables, key=lambda each: each[0].name)
+            link = joined.get((id(one), id(other)), Link(one.name, (), other.name, ()))
+            link = replace(link, columns=(*link.columns, a), others=(*link.others, b))
+            joined[id(one), id(other)] = link
+    return list(joined.values())
 
 
 def _given(dataset: Dataset, text: str) -> Link:

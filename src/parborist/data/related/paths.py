@@ -78,10 +78,11 @@ class Graph:
                 found += [path] if here == table else []
                 frontier = sorted([*frontier, *self.onward(path, most)], key=lambda p: p.cost)
 
-        def plainness(path: Path) -> tuple[int, int, int]:
+        def plainness(path: Path) -> tuple[int, ...]:
             links = [hop.link for hop in path.hops if hop.link]
             renamed = sum(each.columns != each.others for each in links if self.is_edge(each.other))
-            return path.cost, sum(not hop.single for hop in path.hops), renamed
+            given = sum(each.given for each in links)
+            return path.cost, -given, sum(not hop.single for hop in path.hops), renamed
 
         best = min(map(plainness, found), default=None)
         return [each for each in found if plainness(each) == best]

@@ -14,8 +14,8 @@ from parborist.query.text import listed
 
 MOST_LINKS = 2
 MOST_PATHS = 60
-LEAST_BUCKETS = 8
-"""Rows that two links lead to, and that are shared by fewer keys, say no more than the key."""
+FEW_KEYS, MANY_ROWS = 8, 200
+"""Many rows that a second link leads to by one of a few keys say no more than the key does."""
 
 
 def choose_routes(graph: Graph, joiner: Joiner) -> tuple[list[Route], list[Route]]:
@@ -60,10 +60,12 @@ def _variants(graph: Graph, path: Path, kept: Sequence[Path]) -> list[Path]:
 
 def _adds_rows(graph: Graph, joiner: Joiner, path: Path, kept: Sequence[Path]) -> bool:
     """Whether a path leads to any row that one hop doesn't."""
-    joined = joiner.join(graph.route(path))
     last = path.hops[-1]
-    if path.cost > 1 and not last.single and joined.size < min(LEAST_BUCKETS, len(joined.owners)):
-        return False
+    if path.cost > 1 and last.link and not last.single:
+        keys = graph.dataset.table(last.table).data.select(last.link.others)
+        if len(keys) > MANY_ROWS and len(keys.group_by(last.link.others).aggregate([])) < FEW_KEYS:
+            return False
+    joined = joiner.join(graph.route(path))
     if any(table.population for table in graph.dataset.loaded):
         return True  # Samples of two tables may well share no key.
     if len(path.hops) == 1 or not len(joined.buckets):
@@ -111,8 +113,8 @@ def _families(graph: Graph, paths: Sequence[Path]) -> list[Route]:
         renamed[path.hops], parent = alias, renamed.get(path.hops[:-1], hop.parent)
         on = tuple((replace(a, alias=alias), replace(b, alias=parent)) for a, b in hop.on)
         routes[spine] = replace(route, extras=(*route.extras, replace(hop, alias=alias, on=on)))
-    names = Counter(each.name for each in routes.values())
-    return [_spelled_out(each) if names[each.name] > 1 else each for each in routes.values()]
+    uses = Counter(each.name for each in routes.values())
+    return [_spelled_out(each) if uses[each.name] > 1 else each for each in routes.values()]
 
 
 def _spelled_out(route: Route) -> Route:

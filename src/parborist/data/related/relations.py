@@ -17,7 +17,14 @@ from parborist.data.related.grouping import (
 )
 from parborist.data.related.inferring import connected, infer_links
 from parborist.data.related.joining import Joiner
-from parborist.data.related.links import Link, declared_links, given_links, named_columns, unlike
+from parborist.data.related.links import (
+    Link,
+    declared_links,
+    given_links,
+    is_unique,
+    named_columns,
+    unlike,
+)
 from parborist.data.related.paths import Graph
 from parborist.data.related.reaching import choose_routes
 from parborist.data.related.routes import Route
@@ -76,6 +83,13 @@ class Relations:
             )
         return [*known, *inferred]
 
+    def adopt(self, links: Sequence[Link]) -> None:
+        """Follow those of a seed's own joins that relate tables which are apart."""
+        for link in links:
+            if link.other not in connected(link.table, self.links) and self._usable(link):
+                self.links = [*self.links, link]
+                self._units.clear()
+
     def units(
         self,
         table: str,
@@ -115,7 +129,10 @@ class Relations:
         hops = [hop for route in routes for hop in (*route.hops, *route.extras)]
         ends = {(hop.table, own.column) for hop in hops for own, _ in hop.on}
         ends |= {(hop.link.table, c) for hop in hops if hop.link for c in hop.link.columns}
-        links = tuple(str(link) for link in self.links if not ends.isdisjoint(link.ends))
+        # A short cut between two tables that point to one key uses neither link's far end.
+        pointing = {(t, c) for t, c in ends if not is_unique(dataset.table(t), (c,))}
+        used = (k for k in self.links if ends.issuperset(k.ends) or pointing.intersection(k.ends))
+        links = tuple(map(str, used))
         every = *attributes, *found
         return Units(dataset, table, every, frame, graph, tuple(routes), links, self.defined)
 
@@ -144,7 +161,9 @@ class Relations:
             )
         keys = [(h.table, own.column) for h in hops if h.link for own, _ in h.on]
         keys += [(h.link.table, name) for h in hops if h.link for name in h.link.columns]
-        for table, name in dict.fromkeys(keys):
+        members = graph.groups.members if graph.groups else ()
+        told = {(each.table, term.column) for each in members for term in each.terms.values()}
+        for table, name in dict.fromkeys(each for each in keys if each not in told):
             if missing := self.dataset.table(table).missing(name):
                 self.dataset.warnings.append(
                     f"{table}.{name} is missing in {counted(missing, 'row')}, which no link joins"

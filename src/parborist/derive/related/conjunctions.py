@@ -16,6 +16,7 @@ MOST_VIEWS = 40
 MOST_STARTS = 8
 MOST_KEPT = 4
 MOST_TESTS = 4
+PLAIN_STRENGTH = 0.6
 
 Run: TypeAlias = tuple[View, int, int]
 """A test for the codes from one to another."""
@@ -25,6 +26,11 @@ def conjunctions(study: Study, *, singles: bool) -> Made:
     """The best few. With `singles`, a lone test counts even if another attribute covers it."""
     found: dict[bytes, tuple[float, list[Run]]] = {}
     for start in _starts(study, singles):
+        if singles and len(start) == 1 and start[0][0].kind == "value":
+            # A plain value is in every other search's vocabulary, so it need not beat chance here.
+            holds = _holds(study, start)
+            if (strength := study.panel.strength(holds)) >= PLAIN_STRENGTH:
+                found.setdefault(holds.tobytes(), (strength, start))
         runs = _pruned(study, _climbed(study, start))
         if runs and (singles or not _covered(runs)):
             holds = _holds(study, runs)

@@ -79,7 +79,7 @@ def aggregate(
     chosen = np.logical_and.reduce([np.ones(len(joined.buckets), bool), *(t.meets for t in tests)])
     chosen = chosen & (of.codes > 0) if of else chosen
     buckets = joined.buckets[chosen]
-    counts = np.bincount(buckets, minlength=joined.size)
+    counts, rough = np.bincount(buckets, minlength=joined.size), False
     if of is None:
         values = pa.array(counts)
     elif call in ("min", "max"):
@@ -87,8 +87,9 @@ def aggregate(
         values = taken(of.encoded.values, np.where(counts > 0, ends - 1, -1))
     else:
         sums = statistic(call, buckets, of.numbers[of.codes[chosen]], joined.size)
-        values = pa.array(_rounded(sums), mask=counts == 0)
-    rough = call in ("sum", "avg")
+        small = np.abs(of.numbers.astype(float)).max() * counts.max(initial=0) < 2**53
+        rough = not (call == "sum" and of.field.type == "integer" and small)
+        values = pa.array(_rounded(sums) if rough else sums.astype(np.int64), mask=counts == 0)
     words = _TIME_WORDS if of and of.field.type in TIMES else _WORDS
     subject = f"the {words[call]} {of.field.text}" if of else "the number of rows"
     text, redacted = (

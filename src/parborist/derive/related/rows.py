@@ -76,6 +76,11 @@ class Rows:
         return self.joined.route
 
     @property
+    def windowed(self) -> bool:
+        """Whether the rows are those of one window or day, which says when they happened."""
+        return any(own.seconds for hop in self.route.hops for own, _ in hop.on)
+
+    @property
     def fresh(self) -> list[Coded]:
         """The fields that no shorter route has."""
         return [each for each in self.fields if each.field.hop not in self.route.hops[:-1]]

@@ -27,7 +27,7 @@ from parborist.stats.counts import Counts
 MOST_ROWS = 200_000
 MOST_BUCKETS = 20_000
 MOST_ATOMS = 1500
-BINS = 8
+BINS, TIME_BINS = 8, 32
 LEAST_SHARE = 0.1
 """A condition must hold for so many of the seed's units, or where absence can tell, the others'."""
 ABSENCE = 0.99
@@ -126,6 +126,7 @@ class View:
     def test(self, low: int, high: int) -> Test:
         encoded = self.coded.encoded
         pair: Pair
+        allowed = (self.recode >= low) & (self.recode <= high)
         if self.kind == "range":
             pair = encoded.within(low, high)
         elif self.kind == "missing":
@@ -133,9 +134,9 @@ class View:
         elif self.kind == "value":
             pair = Values(encoded.attribute, (encoded.value(low),))
         else:
-            values = range(max(low - 1, self.kind == "weekday"), high)
-            pair = Part(encoded.attribute, self.kind, tuple(values))
-        return Test(self.coded, pair, ((self.recode >= low) & (self.recode <= high))[encoded.codes])
+            values = np.flatnonzero(np.bincount(encoded.parts[self.kind][allowed])) - 1
+            pair = Part(encoded.attribute, self.kind, tuple(values.tolist()))
+        return Test(self.coded, pair, allowed[encoded.codes])
 
 
 class Study:
@@ -174,16 +175,24 @@ class Study:
             yield self._view(coded, "value", same)
         if field.hop not in self.rows.route.extras and not coded.codes.all():
             yield self._view(coded, "missing", np.where(same > 0, 1, 2).astype(np.int32))
-        if coded.amount and encoded.size > 3:
+        when = coded is self.rows.time and not self.rows.windowed
+        if (coded.amount or when) and encoded.size > 3:
             given = np.sort(coded.codes[self.chosen])
             given = given[given > 0]
-            firsts = np.unique(np.append(1, given[:: math.ceil(len(given) / BINS) or 1][1:]))
+            firsts = np.unique(
+                np.append(
+                    1, given[:: math.ceil(len(given) / (TIME_BINS if when else BINS)) or 1][1:]
+                )
+            )
             yield self._view(coded, "range", same, firsts)
-        if coded is self.rows.time:
-            for name in ("hour", "weekday"):
-                if name in encoded.parts:
-                    firsts = np.arange(1, 25, 3 if name == "hour" else 1)
-                    yield self._view(coded, name, encoded.parts[name], firsts)
+        parts = encoded.parts if coded is self.rows.time else {}
+        if "weekday" in parts:
+            yield self._view(coded, "weekday", parts["weekday"], np.arange(2, 9))
+        if "hour" in parts:
+            # Counted from noon too, so that a run can span the night.
+            nightly = np.where(parts["hour"] > 0, (parts["hour"] + 11) % 24 + 1, 0).astype(np.int32)
+            yield self._view(coded, "hour", parts["hour"], np.arange(1, 25, 3))
+            yield self._view(coded, "hour", nightly, np.arange(1, 25, 8))
 
     def _view(self, coded: Coded, kind: Kind, recode: Codes, firsts: Any = None) -> View:
         last, codes = int(recode.max()), recode[coded.codes[self.chosen]]

@@ -77,16 +77,17 @@ class Supplier:
 
     def _plain(self, rows: Rows) -> Iterator[tuple[Coded | None, Made]]:
         """Each field's values and words, and the aggregates with no filter."""
-        for coded in rows.fresh if "exists" in self.functions else ():
+        # Of two findings that are as strong, the first is shown, and a name says more than a code.
+        text_first = sorted(rows.fresh, key=lambda each: each.field.type != "text")
+        for coded in text_first if "exists" in self.functions else ():
             for holdings in self._lists(rows, coded):
                 made = holdings.made()
                 self._holdings |= dict.fromkeys(made, holdings)
                 yield coded, made
         if "aggregate" in self.functions:
             yield None, aggregate(rows, "count", None)
-            timed = any(own.seconds for hop in rows.route.hops for own, _ in hop.on)
             for coded in rows.fresh:
-                ends = CALLS[2:] if coded is rows.time and not timed else ()
+                ends = CALLS[2:] if coded is rows.time and not rows.windowed else ()
                 for call in CALLS if coded.amount else ends:
                     yield coded, aggregate(rows, call, coded)
 
