@@ -28,7 +28,7 @@ def main():
     with tempfile.TemporaryDirectory() as name, chromium(sys.exit) as browser:
         folder = Path(name)
         checkins = write_demo(folder / "demo")
-        scan(folder / "demo", seeds=[SEED], out=folder / "report.html")
+        scan(checkins, seeds=[SEED], out=folder / "report.html")
         tab = browser.new_page(viewport={"width": 960, "height": 1200})
         tab.goto((folder / "report.html").as_uri())
         save(tab, "report.png", ".card >> nth=1")
