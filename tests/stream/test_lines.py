@@ -40,7 +40,8 @@ def test_bad_lines_are_kept_apart_and_counted(stream, place, capsys):
     stream("in", seed=SEED, warmup=300, out="out.jsonl", max_size=10_000, report=Path("r.json"))
     assert unlabelled(events_in(Path("out.jsonl"))) == events
     assert sorted(Path("out.rejects.jsonl").read_bytes().splitlines()) == sorted(BAD)
-    assert f"{len(BAD)} rejected" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert f"{len(BAD)} rejected" in said and "as it is not UTF-8" in said
     assert Report.load("r.json").warnings == [f"{len(BAD)} lines rejected, and not searched"]
     assert {Path(each).stat().st_mode & 0o77 for each in ("out.jsonl", "out.rejects.jsonl")} == {0}
 

@@ -175,8 +175,9 @@ def parse(lines: Sequence[bytes], bad: dict[int, str]) -> list[Event]:
     for place, line in enumerate(lines):
         try:
             event = orjson.loads(line)
-        except orjson.JSONDecodeError:
-            bad[place] = "it is not JSON" if line.strip() else BLANK
+        except orjson.JSONDecodeError as error:
+            reason = "it is not UTF-8" if "UTF-8" in error.msg else "it is not JSON"
+            bad[place] = reason if line.strip() else BLANK
         else:
             if type(event) is not dict:
                 bad[place] = "it is not a JSON object"
