@@ -46,6 +46,7 @@ def spark(absent, tmp_path_factory):
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.warehouse.dir": str(home / "warehouse"),
         "spark.ui.enabled": "false",
+        "spark.ui.liveUpdate.period": "0",
         "spark.ui.showConsoleProgress": "false",
     }
     variables = {

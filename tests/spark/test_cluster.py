@@ -56,8 +56,10 @@ def executors(spark):
 
 def shards_held(spark):
     """How many cached shards each executor has."""
-    every = spark.sparkContext._jsc.sc().env().blockManager().master().getStorageStatus()
-    return {each.blockManagerId().executorId(): each.rddBlocks().size() for each in every}
+    context = spark.sparkContext._jsc.sc()
+    context.listenerBus().waitUntilEmpty()
+    every = context.statusStore().executorList(True)
+    return {each.id(): each.rddBlocks() for each in map(every.apply, range(every.size()))}
 
 
 def test_findings_and_counts_equal_the_local_engines(spark, path):

@@ -1,9 +1,9 @@
 """Finding or starting a Spark session, and saying in good time why there is none."""
 
+import logging
 import os
 import re
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -31,8 +31,8 @@ from parborist.spark.shards import Cluster, cause_of, explained
 T = TypeVar("T")
 
 KNOCK_SECONDS = 10
-MASTER_SECONDS = 40
-"""For Java to start and a standalone master to answer. Spark itself would wait over a minute."""
+MASTER_SECONDS = 35
+"""For a standalone master to answer. Spark itself would wait over a minute."""
 EXECUTOR_SECONDS = 300
 
 _MASTER = re.compile(
@@ -55,12 +55,19 @@ def connected(spark: Spark) -> Iterator[Cluster]:
     with ExitStack() as cleanup, warnings.catch_warnings():
         # It concerns pandas frames in Spark, and we use none.
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+        logging.root.addFilter(_is_not_py4js)
+        cleanup.callback(logging.root.removeFilter, _is_not_py4js)
         session = _running(spark.master, spark.frame)
         cluster = Cluster(session or _started(spark.master, cleanup), own=session is None)
         cleanup.callback(cluster.release)
         with explained():
             _greet(cluster)
         yield cluster
+
+
+def _is_not_py4js(record: logging.LogRecord) -> bool:
+    """Py4J logs a traceback for each interrupt or lost connection, and then raises it too."""
+    return "py4j" not in Path(record.pathname).parts
 
 
 def _running(master: str | None, frame: Any) -> SparkSession | None:
@@ -100,8 +107,6 @@ def _started(master: str | None, cleanup: ExitStack) -> SparkSession:
         if SparkContext._gateway is None:
             _launch(SparkConf(loadDefaults=False).setAll(list(settings.items())), master)
             cleanup.callback(_end_java)
-        if threading.current_thread() is threading.main_thread():  # A context takes over Ctrl-C.
-            cleanup.callback(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
         conf = SparkConf().setAll(list(settings.items()))
         # Only now is it known whether Spark's own configuration names a master.
         master = conf.get("spark.master") or "local[*]"
@@ -204,6 +209,7 @@ def _end_java() -> None:
 def _context(conf: SparkConf, master: str) -> SparkContext:
     standalone = master.startswith("spark://")
     try:
+        # On the main thread it would take over Ctrl-C, and answer it with a traceback.
         context = _within(MASTER_SECONDS if standalone else None, lambda: SparkContext(conf=conf))
     except TimeoutError:
         raise _unreachable(master) from None
@@ -232,9 +238,9 @@ def _greet(cluster: Cluster) -> None:
         except ImportError:
             return None
 
-    tasks = cluster.session.sparkContext.parallelize(range(cluster.cores), cluster.cores)
+    ask = cluster.spread(range(cluster.cores)).rdd.map(installed).collect
     try:
-        found = _within(EXECUTOR_SECONDS if cluster.own else None, tasks.map(installed).collect)
+        found = _within(EXECUTOR_SECONDS, ask) if cluster.own else ask()
     except TimeoutError:
         raise ParboristError(
             f"The Spark master gave no executor in {EXECUTOR_SECONDS // 60} minutes. Check that "
@@ -249,9 +255,7 @@ def _greet(cluster: Cluster) -> None:
 
 
 def _within(seconds: float | None, function: Callable[..., T], *arguments: Any) -> T:
-    """Call a function that has no time limit of its own. Raises TimeoutError."""
-    if seconds is None:
-        return function(*arguments)
+    """Call a function on a thread of its own. Raises TimeoutError."""
     result: Future[T] = Future()
 
     def run() -> None:
