@@ -1,16 +1,16 @@
 """A real cluster, started once, and a pretended one for the many small cases."""
 
+import shlex
 import shutil
-import sys
-import warnings
 from contextlib import nullcontext
 from pathlib import Path
 
 import pyspark
 import pytest
-from pyspark.sql import SparkSession
 
 from parborist.spark import tables
+from parborist.spark.choice import Spark
+from parborist.spark.session import connected
 from parborist.spark.shards import Cluster
 from tests.spark import pretend
 
@@ -35,33 +35,18 @@ def spark(absent, tmp_path_factory):
     for name in ("bin", "jars", "python"):
         (home / name).symlink_to(Path(pyspark.__file__).parent / name)
     settings = {
-        "spark.driver.host": "127.0.0.1",
-        "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.extraJavaOptions": QUICK_JAVA,
         "spark.executor.extraJavaOptions": QUICK_JAVA,
-        "spark.executorEnv.NUMBA_NUM_THREADS": "1",
-        "spark.default.parallelism": "2",
-        "spark.locality.wait": "0",
-        "spark.log.level": "OFF",
-        "spark.sql.session.timeZone": "UTC",
-        "spark.sql.warehouse.dir": str(home / "warehouse"),
-        "spark.ui.enabled": "false",
-        "spark.ui.liveUpdate.period": "0",
-        "spark.ui.showConsoleProgress": "false",
+        "spark.default.parallelism": 2,
+        "spark.locality.wait": 0,
+        "spark.sql.warehouse.dir": home / "warehouse",
+        "spark.ui.liveUpdate.period": 0,
     }
-    variables = {
-        "SPARK_HOME": home,
-        "SPARK_LOCAL_IP": "127.0.0.1",
-        "PYSPARK_PYTHON": sys.executable,
-    }
-    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "PySpark does not yet")
-        for name, value in variables.items():
-            patch.setenv(name, str(value))
-        builder = SparkSession.builder.master("local-cluster[2,1,1024]")
-        session = builder.config(map=settings).getOrCreate()
-    gateway = session.sparkContext._gateway
-    yield session
-    session.stop()
-    gateway.proc.stdin.close()  # Java ends with its input.
-    gateway.proc.wait()
+    flags = [word for name, value in settings.items() for word in ("--conf", f"{name}={value}")]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_HOME", str(home))
+        patch.setenv("PYSPARK_SUBMIT_ARGS", shlex.join([*flags, "pyspark-shell"]))
+        with connected(Spark("local-cluster[2,1,1024]")) as cluster:
+            java = cluster.session.sparkContext._gateway.proc
+            yield cluster.session
+    java.wait(30)  # It ends with the session.
