@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from benchmarks.evaluation.figures import Results, precision, recall
 from benchmarks.evaluation.scenarios import PLAIN, SAMPLED, STREAM, SUFFICIENT, Outcome
@@ -16,7 +16,7 @@ STYLES = {
     SAMPLED: {"color": "#e69f00", "marker": "D", "markersize": 5, "linewidth": 2},
     PLAIN: {"color": "#8b1a1a", "marker": "x", "markersize": 5, "linewidth": 1, "linestyle": "--"},
 }
-PAPER = {recall: (0.90, 0.97), precision: (0.929, 0.931)}
+PAPER = {recall: (0.90, 0.97), precision: (0.93, 0.93)}
 PANELS = (
     ("Recall\nwith possible", recall, True),
     ("Precision\nconfirmed only", precision, False),
@@ -54,11 +54,12 @@ def _grid(results: Results, label: str, steps: Sequence[int], point: Measure) ->
             for scenario, style in STYLES.items():
                 values = [point(measure, results.of(study, scenario), possible, x) for x in steps]
                 axes.plot(steps, values, label=scenario, **style)
-            axes.axhspan(*PAPER[measure], color="0.82", zorder=0, label="the paper")
+            axes.axhspan(*PAPER[measure], color="0.85", lw=2, zorder=0, label="the paper")
             axes.spines[["top", "right"]].set_visible(False)
             axes.margins(y=0.1)
         row[0].set_ylabel(title)
         row[0].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        row[0].yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         low, high = row[0].get_ylim()
         row[0].set_yticks([tick for tick in row[0].get_yticks() if max(low, 0) <= tick < 1.001])
         row[0].set_ylim(low, high)
