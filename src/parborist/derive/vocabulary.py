@@ -17,6 +17,7 @@ from parborist.query.pairs import Pair, Part, Values, Words
 from parborist.stats.kappa import kappa
 
 GRID = 32
+AGGREGATE_GRID = 8
 FEW_VALUES = 48
 FEW_SEED_VALUES = 5
 SPANS = (1.0, 0.95, 0.8, 0.6, 0.4)
@@ -112,22 +113,34 @@ class _Column:
     def _ranges(self) -> Iterator[Pair]:
         last = self.encoded.size - 1
         cuts = np.arange(1, last)
-        if last > FEW_VALUES:
+        aggregate = self.encoded.attribute.function is not None
+        steps = AGGREGATE_GRID if aggregate else GRID
+        if last > FEW_VALUES * steps / GRID:
             below = np.cumsum(self.encoded.histogram(self.sample.base)[1:])
-            quantiles = np.searchsorted(below, below[-1] * np.arange(1, GRID) / GRID) + 1
+            quantiles = np.searchsorted(below, below[-1] * np.arange(1, steps) / steps) + 1
             # Cutting on both sides of a very common value keeps it apart from its neighbours.
             repeated = quantiles[1:][np.diff(quantiles) == 0]
             cuts = np.intersect1d(cuts, np.append(quantiles, repeated - 1))
         grid = [(1, int(cut)) for cut in cuts] + [(int(cut) + 1, last) for cut in cuts]
-        spans = self._spans()
-        if self.encoded.attribute.function is not None:  # An aggregate is held to one bound.
-            spans = sorted({each for a, b in spans for each in ((a, last), (1, b))})
+        spans = self._best_bounds() if aggregate else self._spans()
         spans = [span for span in spans if span != (1, last) and span not in grid]
         firsts, lasts = np.array(grid + spans, int).reshape(-1, 2).T
         running = np.cumsum(self.counts, axis=1)
         for place in self._useful(running[:, lasts] - running[:, firsts - 1]):
             tidy = self.sample.complete or place < len(grid)
             yield self.encoded.within(firsts[place], lasts[place], tidy=tidy)
+
+    def _best_bounds(self) -> list[tuple[int, int]]:
+        """The upper and the lower bound that tell most alone, and those that keep all the seed."""
+        held = np.flatnonzero(self.counts[0, 1:]) + 1
+        below = np.cumsum(self.counts[:, 1:], axis=1)
+        seeds, others = self.counts.sum(axis=1)
+        up_to, over = (
+            int(np.argmax(np.abs(np.nan_to_num(kappa(a, seeds - a, b, others - b))))) + 1
+            for a, b in (below[:, :-1], below[:, -1:] - below[:, :-1])
+        )
+        highs, lows = {up_to, *held[-1:].tolist()}, {over + 1, *held[:1].tolist()}
+        return sorted([*((1, each) for each in highs), *((each, len(below[0])) for each in lows)])
 
     def _spans(self) -> list[tuple[int, int]]:
         """Ranges between the seed's own values: all if these are few, else the purest few."""
