@@ -19,6 +19,7 @@ UNITS = {
     "calls": {"table": "calls"},
     "per person": {"table": "visits", "per": "person"},
     "per two": {"table": "visits", "per": ["person", "shop"]},
+    "per date": {"table": "calls", "per": ["person", "day"]},
     "hours": {"table": "visits", "window": "5h"},
     "days per person": {"table": "visits", "per": "person", "window": "1d"},
 }

@@ -41,6 +41,13 @@ def test_some_friend_gives_bob_away(unit, text):
     assert not any("name is Bob and checkins has a row where venue is H" in each for each in found)
 
 
+def test_a_day_as_a_key_holds_for_the_friends_too():
+    data = made.friends()
+    data["checkins"] = data["checkins"].set_column(2, "day", data["checkins"][2].cast(pa.date32()))
+    found = confirmed(data, BOB, per=["name", "day"], depth=2)
+    assert found["name is Bob and checkins (through friends) has a row where venue is H"].value == 1
+
+
 @pytest.mark.parametrize("unit", [{}, {"per": "user_id", "window": "1d"}])
 def test_the_network_gives_the_hotel_away(unit):
     (finding,) = confirmed(made.hotel(), "place = 'Hotel H'", **unit).values()

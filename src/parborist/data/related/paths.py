@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from parborist.data.dataset import Dataset
-from parborist.data.related.grouping import WINDOW_START, Groups, time_of, window_term
+from parborist.data.related.grouping import TIMES, WINDOW_START, Groups, time_of, window_term
 from parborist.data.related.keys import DAY, Term, combined, shared_codes, whole
 from parborist.data.related.links import Link, is_unique
 from parborist.data.related.routes import Hop, Route
@@ -178,12 +178,13 @@ class Graph:
         return self._symmetric[link.other]
 
     def _in_window(self, hop: Hop) -> Hop:
-        """Events that a link leads to belong to a window only if they happen in it."""
-        for member in self.groups.members if self.groups else ():
-            term = member.terms.get(WINDOW_START)
-            if term and member.table == hop.table and not (hop.single or self.is_edge(hop.table)):
-                same = replace(term, alias=hop.alias), Term(self.origin, WINDOW_START)
-                return replace(hop, on=(*hop.on, same))
+        """Events that a link leads to belong to a window or a day only if they happen in it."""
+        members = self.groups.members if self.groups and not hop.single else ()
+        for member in (m for m in members if m.table == hop.table and not self.is_edge(m.table)):
+            for key, term in member.terms.items():
+                if self.dataset.table(hop.table).column(term.column).type in TIMES:
+                    same = replace(term, alias=hop.alias), Term(self.origin, key)
+                    hop = replace(hop, on=(*hop.on, same))
         return hop
 
     def _unique(self, table: str, columns: tuple[str, ...]) -> bool:
