@@ -2,6 +2,7 @@
 
 For each secret that the model recovers with kappa 0.55 or more, scan rows 0, 1, 3, 4, ... at
 default settings, and score the top finding's SQL on rows 2, 5, 8, ..., as the model was scored.
+Then the same on scikit-learn's small tables of measurements, where rules are at their weakest.
 """
 
 import csv
@@ -10,6 +11,8 @@ import time
 import duckdb
 import numpy as np
 import pyarrow as pa
+from sklearn import datasets
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import cohen_kappa_score
 
 import parborist
@@ -17,6 +20,7 @@ from benchmarks.measure import DATA, SHARED, target
 from parborist.data.sources import open_data
 
 RECOVERED = 0.55
+MEASURED = {"breast_cancer": (0,), "wine": (0, 1, 2), "digits": (3, 8)}
 
 
 def split(name: str) -> tuple[pa.Table, pa.Table]:
@@ -58,5 +62,24 @@ def main() -> None:
     target("mean share of the model's kappa", float(np.mean(shares)), at_least=0.97)
 
 
+def measurements() -> None:
+    shares = []
+    for name, classes in MEASURED.items():
+        x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
+        rows = pa.table({"class": y, **{f"x{i}": values for i, values in enumerate(x.T)}})
+        held = np.arange(len(y)) % 3 == 2
+        for secret in classes:
+            fitted = HistGradientBoostingClassifier(random_state=0).fit(
+                x[~held], y[~held] == secret
+            )
+            model = cohen_kappa_score(y[held] == secret, fitted.predict(x[held]))
+            (seed,) = parborist.scan({name: rows.filter(~held)}, [f"class = {secret}"]).seeds
+            ours = held_out_kappa(name, rows.filter(held), seed.sql, seed.findings[0].sql)
+            shares.append(min(1, ours / model))
+            print(f"{name}, class {secret}: new rows {ours:.3f}, model {model:.3f}")
+    print(f"mean share of the model's kappa on measurements: {np.mean(shares):.3f}")
+
+
 if __name__ == "__main__":
     main()
+    measurements()
