@@ -40,7 +40,6 @@ def spark(absent, tmp_path_factory):
         "spark.default.parallelism": 2,
         "spark.locality.wait": 0,
         "spark.sql.warehouse.dir": home / "warehouse",
-        "spark.ui.liveUpdate.period": 0,
     }
     flags = [word for name, value in settings.items() for word in ("--conf", f"{name}={value}")]
     with pytest.MonkeyPatch.context() as patch:

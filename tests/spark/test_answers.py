@@ -48,7 +48,7 @@ def test_scans():
 
 def test_simulated_rows_and_redaction():
     data, more = (mixed_table(np.random.default_rng(1), rows) for rows in (60, 400))
-    report = same(parborist.scan, data, "secret = true", simulated=more, depth=1, redact=True)
+    report = same(parborist.scan, data, "secret = true", simulated=more, depth=2, redact=True)
     assert "simulated" in {each.method for each in report.seeds[0].findings}
 
 

@@ -54,12 +54,10 @@ def executors(spark):
     return found
 
 
-def shards_held(spark):
-    """How many cached shards each executor has."""
-    context = spark.sparkContext._jsc.sc()
-    context.listenerBus().waitUntilEmpty()
-    every = context.statusStore().executorList(True)
-    return {each.id(): each.rddBlocks() for each in map(every.apply, range(every.size()))}
+def holder(spark, shards):
+    """Spark's id for the executor that has the first of some shards in its cache."""
+    places = spark.sparkContext._jsc.sc().getPreferredLocs(shards.rdd._jrdd.rdd(), 0)
+    return places.head().executorId()
 
 
 def test_findings_and_counts_equal_the_local_engines(spark, path):
@@ -117,11 +115,9 @@ def test_an_executor_is_killed_midway(spark, path, monkeypatch):
     def counting(tally, nodes, *, seed_only):
         rounds.append(seed_only)
         if rounds.count(False) == 2 and not killed:
-            held, processes = shards_held(spark), executors(spark)
-            busiest = max(processes, key=held.get)
-            assert len(processes) == 2 and held[busiest]
-            os.kill(processes[busiest], signal.SIGKILL)
-            killed.append(processes[busiest])
+            assert len(executors(spark)) == 2
+            killed.append(executors(spark)[holder(spark, tally.shards)])
+            os.kill(killed[0], signal.SIGKILL)
         return count(tally, nodes, seed_only=seed_only)
 
     monkeypatch.setattr(SparkTally, "count", counting)

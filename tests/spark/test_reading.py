@@ -68,13 +68,14 @@ def test_a_type_that_changes_between_shards(tmp_path_factory, runs, stored):
 
 def test_assumptions_are_told_alike(tmp_path):
     columns = {
-        "late": ["1"] * 899 + ["oops"],
+        "late": ["1"] * 899 + ["Total"],
         "marked": ["NA"] * 500 + ["3"] * 400,
         "open": ["01/02/2024"] * 900,
         "proof": ["03/04/2024"] * 899 + ["25/04/2024"],
     }
     table, _, local, spread = read_both(write_csv(tmp_path / "t.csv", columns))
     assert spread == local and any("row 900" in each for each in spread)
+    assert any("totals" in each for each in spread)
     assert table.data["open"][0].as_py().month == 2
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
-from operator import itemgetter
+from operator import add, itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from parborist.data.sources import open_data
 from parborist.data.table import Table
 from parborist.data.typing.guess import Guess
 from parborist.data.typing.infer import show_part, type_raw
+from parborist.data.typing.notes import totals
 from parborist.data.typing.plan import Plan
 from parborist.derive.keys import drawn, keys_from, row_hashes
 from parborist.errors import ParboristError
@@ -96,7 +97,13 @@ class Spread:
 
     def planned(self, name: str, raw: Raw, options: ReadOptions, warn: Warn) -> Table:
         """A `Typer` that looks at all rows on the executors, and gives a table with none."""
-        return type_raw(name, raw, options, warn, partial(_show, self.raw(name, raw, warn)))
+        rows = self.raw(name, raw, warn)
+        table = type_raw(name, raw, options, warn, partial(_show, rows))
+        if not raw.layout.typed:
+            last = partial(_totals, name, table.plan, len(rows.rows) - 1)
+            for note in rows.shards.numbered(last).reduce(add):
+                warn(note)
+        return table
 
     def is_sampled(self) -> bool:
         """Whether the driver has only some of the rows of any table that was read."""
@@ -163,6 +170,10 @@ def _seen(guesses: Sequence[Guess], first: Sequence[int], number: int, blob: byt
 
 def _typed_by(plan: Plan | None, blob: bytes) -> pa.Table:
     return plan.apply(unpacked(blob)) if plan else unpacked(blob)
+
+
+def _totals(name: str, plan: Plan | None, last: int, number: int, blob: bytes) -> list[str]:
+    return list(totals(name, _typed_by(plan, blob))) if number == last else []
 
 
 class _Print(NamedTuple):
