@@ -252,3 +252,14 @@ def test_a_row_of_totals_is_kept_and_said(read):
 
 def test_one_stray_cell_in_a_small_table_is_said(read):
     assert "row 2 doesn't fit" in read("name,n\na,1\nb,about 2\n" + "c,3\n" * 8).warnings
+
+
+@pytest.mark.parametrize("kind", ["DATE", "TIMESTAMP"])
+@pytest.mark.parametrize("far", ["infinity", "-infinity", "12000-01-01"])
+def test_times_outside_the_calendar_become_text(read, tmp_path, kind, far):
+    path = tmp_path / "t.parquet"
+    duckdb.sql(f"SELECT unnest(['2024-10-03', '{far}'])::{kind} AS ends").write_parquet(str(path))
+    seen = read(path)
+    assert seen.types == {"ends": "text"}
+    assert seen.values["ends"][1].startswith(far)
+    assert "outside the years" in seen.warnings

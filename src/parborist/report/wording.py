@@ -162,7 +162,9 @@ def extent(data: DataInfo, seed: SeedReport) -> str:
 def given_away_by(data: DataInfo, seed: SeedReport, most: int = 4) -> str:
     """The smallest sets of columns that reveal the seed."""
     sets = [" + ".join(column_name(data, name) for name in each) for each in routes(seed)]
-    return some(sets, most, "or")
+    if len(sets) > most + 1:
+        sets[most:] = [f"{len(sets) - most:,} other combinations"]
+    return listed(sets, "or")
 
 
 def statements(finding: Finding) -> list[str]:

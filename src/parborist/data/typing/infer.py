@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from sqlglot import exp
 
 from parborist.data import limits
@@ -74,6 +75,10 @@ def type_raw(
                 guess.restart()
     finally:
         store.seal()
+    if far := [guess.name for guess in guesses if _beyond_calendar(guess)]:
+        warn(f"{name}: {listing(far)} is read as text, for times outside the years 1 to 9999.")
+        as_text: dict[str, ColumnType] = {f"{name}.{each}".lower(): "text" for each in far}
+        return type_raw(name, raw, replace(options, type=options.types | as_text), warn, elsewhere)
     for note in (*_renamings(name, raw, guesses), *assumptions(name, guesses, options)):
         warn(note)
     plan = Plan(tuple(guess.plan() for guess in guesses))
@@ -83,6 +88,16 @@ def type_raw(
     for note in () if raw.layout.typed else totals(name, data):
         warn(note)
     return Table(name, columns, data, plan)
+
+
+def _beyond_calendar(guess: Guess) -> bool:
+    """Whether there are times that Python can't hold, such as a database's `infinity`."""
+    if guess.leaf.type in ("date", "timestamp"):
+        try:
+            pc.min_max(guess.values()).as_py()
+        except OverflowError:
+            return True
+    return False
 
 
 def show_part(raw: Raw, forks: Sequence[Guess]) -> None:
