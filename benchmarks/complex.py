@@ -1,6 +1,7 @@
 """Leaks over several tables: are the real ones found in time, and does the cost grow in step?"""
 
 import json
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +65,9 @@ def made_up(events: int) -> Path:
 
 
 def main() -> None:
-    small, large = made_up(EVENTS), made_up(10 * EVENTS)
+    # A child's peak memory starts at its parent's, so the tables are made in another process.
+    with ProcessPoolExecutor(1) as pool:
+        small, large = pool.map(made_up, (EVENTS, 10 * EVENTS))
     scan(small, "--seed", "ill = true")  # The first scan compiles the kernels.
     for source, seed, flags, words, least in CASES:
         seen, name = (

@@ -85,6 +85,7 @@ LONG = "SELECT person FROM calls WHERE minutes = 3"
         ),
         (f"{WATER} UNION {LONG}", {}, f"FROM ({WATER} UNION {LONG}) WHERE person IS NOT NULL"),
         (people(WATER), {}, people(WATER)),
+        ("FROM people p JOIN visits v ON p.id = v.person WHERE item = 'water'", {}, people(WATER)),
         (
             "NOT EXISTS (SELECT * FROM visits v WHERE person = people.id AND item = 'water')",
             PEOPLE,

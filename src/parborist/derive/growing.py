@@ -54,6 +54,9 @@ class Grower:
     def affordable(self, budget: Budget) -> bool:
         """Whether the next level may fit: it starts by counting what the last one left open."""
         first_step = self._open * (self.counter.units // 64 + COUNT_WORK) / 2
+        if any(pair.attribute.function for pair in self.pairs):
+            # Attached rows give thousands of loose pairs, and most open siblings are joined.
+            first_step *= max(self._open / len(self.pairs) / 2, 1)
         return not budget.spent and first_step < budget.work
 
     def grow(self, budget: Budget) -> list[Candidate]:

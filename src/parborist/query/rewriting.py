@@ -9,6 +9,14 @@ from parborist.query.parsing import WILDCARD
 SIDES = ("this", "expression")
 
 
+def raise_joins(tree: exp.Expr) -> None:
+    """Give each SELECT the joins that the parser hangs on its table when FROM comes first."""
+    for select in list(tree.find_all(exp.Select)):
+        source = select.args["from_"].this if select.args.get("from_") else None
+        if isinstance(source, exp.Table) and (joins := source.args.pop("joins", None)):
+            select.set("joins", [*joins, *(select.args.get("joins") or ())])
+
+
 def plain_source(tree: exp.Expr) -> exp.Table | None:
     """The table of a SELECT that only filters it."""
     harmless = {"expressions", "from_", "where", "order", "distinct"}

@@ -30,6 +30,7 @@ from parborist.query.rewriting import (
     outermost_selects,
     plain_condition,
     plain_source,
+    raise_joins,
 )
 from parborist.query.scopes import sources
 from parborist.query.text import listed
@@ -88,6 +89,7 @@ def parse_seeds(text: str, schema: Schema, main: str | None, *, redact: bool = F
     tree = parse(text, "seed", redact=redact)
     while isinstance(tree, exp.Subquery | exp.Paren):
         tree = tree.this
+    raise_joins(tree)
     if not isinstance(tree, exp.Query):
         name = tables[0] if main else table_for(tree, schema)
         if isinstance(tree, exp.Column):
