@@ -113,3 +113,27 @@ def test_ignore(ignore, left):
 def test_a_misspelled_ignore_is_refused():
     with pytest.raises(ParboristError, match="Did you mean 'religion'"):
         found({"x": [1]}, ignore=["religon"])
+
+
+@pytest.mark.parametrize("values", [[904, 1377], [0, 1], ["TBD", "[PRIVATE]"], ["9f2c", "07d1"]])
+def test_a_certain_name_outweighs_coded_values(values):
+    names = ["Surname", "phone number", "date_of_birth", "home address", "deviceId"]
+    assert {column for column, _ in found(dict.fromkeys(names, values))} == set(names)
+
+
+def test_a_flag_about_a_certain_name_is_not_personal():
+    assert found({"has_phone_number": [0, 1], "surname_length": [5, 7]}) == set()
+
+
+def test_new_york_is_a_state_and_new_is_not():
+    people = {"sex": ["f", "m"]}
+    assert ("state", "location") in found({"state": ["New York", "Ohio"], **people})
+    assert ("state", "location") not in found({"state": ["new", "closed"], **people})
+
+
+@pytest.mark.parametrize(
+    "names", [["王小明", "李美华"], ["김하늘", "이서준"], ["Иван Соколов", "Белова Ольга"]]
+)
+def test_names_in_other_scripts(names):
+    places = ["北京市", "서울시", "Москва"]
+    assert found({"x": names * 3, "y": places * 2}) == {("x", "identifier")}

@@ -18,7 +18,7 @@ from parborist.seeding.words import Phrases, abbreviations, fold, words
 
 _BUILT_IN = Path(__file__).with_name("categories")
 _NONE = Phrases()
-_WAYS_TO_FIND = {"names", "hints", "among_people", "proof", "fallback", "mentions"}
+_WAYS_TO_FIND = {"certain", "names", "hints", "among_people", "proof", "fallback", "mentions"}
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,7 @@ class Detector:
     direct: bool = False
     shows_people: bool = False
     plain: bool = False
+    certain: Phrases = _NONE
     names: Phrases = _NONE
     hints: Phrases = _NONE
     among_people: Phrases = _NONE
@@ -101,7 +102,7 @@ class Catalogue:
         """The words into which a name such as `homephone` may be split."""
         lists = [self.lists["fillers"]]
         for each in self.detectors.values():
-            lists += [each.names, each.hints, each.among_people, each.unless]
+            lists += [each.certain, each.names, each.hints, each.among_people, each.unless]
         return frozenset(word for phrases in lists for entry in phrases.spelled for word in entry)
 
     @cached_property

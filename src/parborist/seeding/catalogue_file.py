@@ -113,7 +113,7 @@ _FIELDS: dict[str, dict[str, Any]] = {
         **dict.fromkeys(("direct", "shows_people", "plain", "enabled"), _flag),
         **dict.fromkeys(("category", "names", "hints", "among_people", "mentions"), _phrases),
         **dict.fromkeys(("unless", "unless_values", "unless_columns", "with_columns"), _phrases),
-        **dict.fromkeys(("mentions_unless", "prefer", "ordinary"), _phrases),
+        **dict.fromkeys(("certain", "mentions_unless", "prefer", "ordinary"), _phrases),
         **dict.fromkeys(("proof", "fallback", "support", "plausible"), _SHAPE),
     },
     "lists": {},

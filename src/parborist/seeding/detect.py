@@ -189,6 +189,8 @@ def _describe(table: Table, name: str, title: list[str], catalogue: Catalogue) -
 def _is_ruled_out(column: _Column, detector: Detector) -> bool:
     if detector.unless.find(column.words):
         return True
+    if detector.certain.find(column.words):
+        return False
     if detector.direct and column.sample and {v.lower() for v in column.sample} <= _FLAGS:
         return True
     against = detector.unless_values
@@ -215,7 +217,8 @@ def _is_plausible(column: _Column, detector: Detector) -> bool:
 
 
 def _recognise(column: _Column, detector: Detector) -> _Evidence | None:
-    named = detector.names.find(column.words)
+    certain = detector.certain.find(column.words)
+    named = certain or detector.names.find(column.words)
     hinted = named or detector.hints.find(column.words)
     examples = _passing(detector.proof, column.sample)
     if hinted and (examples := examples or _passing(detector.support, column.sample)):
@@ -223,7 +226,7 @@ def _recognise(column: _Column, detector: Detector) -> _Evidence | None:
         return _Evidence(reason, examples)
     if examples and _is_plausible(column, detector):
         return _Evidence(f"its values look like {detector.holds}", examples)
-    if named and _is_plausible(column, detector):
+    if certain or (named and _is_plausible(column, detector)):
         return _Evidence(f"its name says {named!r}, which suggests {detector.holds}")
     return _recognise_shortened(column, detector, detector.names)
 

@@ -17,6 +17,15 @@ _SURNAME = re.compile(
     r"|poulos|dottir|q[uv]ist|strom|[nrlu]ez|elli|etti|moto|mura|oglu|[aiko]nen|[sz]yan|zadeh"
     r"|shvili|dze|cki|icek|iak|gren|gaard|stad|hardt|schmidt|[aeiu]swamy|murthy|shima|uchi|ullah|uddin)"
 )
+# Scripts in which a surname has a typical start or end: Chinese, Japanese, Korean and Cyrillic.
+_OTHER_SCRIPT = re.compile(
+    r"[王李张張刘劉陈陳杨楊黄黃赵趙吴吳周徐孙孫马朱胡郭何林高罗郑鄭梁谢宋唐许韩冯邓曹彭曾肖董袁潘蔡蒋]"
+    r"[一-鿿]{1,2}|[一-鿿]{0,2}[藤田山木村本井川野橋辺林島崎] [ぁ-鿿]{1,3}"
+    r"|[김이박최정강조윤장임한오서신권황안송류전홍][가-힣]{2}"
+    r"|(?=\S+ )([А-ЯЁ][\w.]+ ){0,2}[А-ЯЁ]\w{2,}([оеё]ва?|ина?|ск(ий|ая)|енко|вич|вна)"
+    r"( [А-ЯЁ][\w.]+){0,2}"
+)
+_NUMBERED_WORDS = re.compile(r"([A-Z][^\W\d_]{2,}\d{1,4}( |$)){2,4}")
 _PART = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)?")
 _NOT_IN_A_NAME = re.compile(r"[\d@/\\:=_#%+*{}|?!$]")
 _WRAPPING = re.compile(r"""^(\[?["']|c/o |attn:? |by )|["']\]$""", re.IGNORECASE)
@@ -31,6 +40,8 @@ def _listed(name: str) -> frozenset[str]:
 
 def _parts(value: str) -> list[str]:
     """The folded words of the first name in a value; none if it cannot be a name."""
+    if _NUMBERED_WORDS.fullmatch(value):
+        value = re.sub(r"\d", "", value)
     first = _NEXT_PERSON.split(_WRAPPING.sub("", value), maxsplit=1)[0].replace("’", "'")
     if " " in first.partition(",")[0].strip():
         first = first.partition(",")[0]
@@ -53,12 +64,13 @@ def could_be_name(value: str) -> bool:
 def has_known_name(value: str) -> bool:
     """It could be a name, and holds a common given name or surname, a title or initials."""
     parts = _parts(value)
-    return is_full_name(value) or any(p in _listed("given") or _surname(p) for p in parts)
+    spaced = value.replace("_", " ")
+    return is_full_name(spaced) or any(p in _listed("given") or _surname(p) for p in parts)
 
 
 def is_written_as_name(value: str) -> bool:
     """It holds a known name, or is two to four capitalised words, or `SURNAME, GIVEN`."""
-    if has_known_name(value):
+    if has_known_name(value) or (", " in value and len(_parts(value)) == 2):
         return True
     return is_several_names(value) and not (value.isupper() and "," not in value)
 
@@ -77,6 +89,8 @@ def is_capitalised(value: str) -> bool:
 
 def is_full_name(value: str) -> bool:
     """A title, a common given name or an initial, together with another name."""
+    if not value.isascii() and _OTHER_SCRIPT.fullmatch(value):
+        return True
     parts = _parts(value)
     if len(parts) < 2 or max(map(len, parts)) < 2:
         return False

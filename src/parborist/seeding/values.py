@@ -14,8 +14,9 @@ SAMPLE = 60
 _SAMPLED_ROWS = 2000
 _LONGEST = 300
 _BLANK = re.compile(
-    r"[\W_]*|n/?a|nan|nat|null|none|nil|unknown|undefined|missing|not (available|given|specified)"
-    r"|\W*redacted\W*|[x*#\W]{3,}|\\n",
+    r"[\W_]*|n/?a|nan|nat|null|none|nil|unknown|undefined|missing|tbd|\(null\)|[x*#\W]{3,}|\\n"
+    r"|not (available|given|specified|provided|recorded|reported|disclosed)|[<\[](na|private)[>\]]"
+    r"|\W*(redacted|withheld|masked|anonymi[sz]ed)\W*",
     re.IGNORECASE,
 )
 
