@@ -9,8 +9,8 @@ from parborist.stats.counts import Counts
 from parborist.stats.independence import shown_independent
 
 MOST_EXPLAINERS = 40
-LEAST_MATCHES = 16
-"""With fewer seed units, no interval of the odds ratio is narrow enough to show anything."""
+LEAST_MATCHES, LEAST_UNITS = 16, 128
+"""With fewer seed units or units, no interval of the odds ratio is narrow enough."""
 
 
 def explain(listed: Sequence[Candidate], sample: Sample) -> dict[Candidate, Candidate]:
@@ -20,7 +20,7 @@ def explain(listed: Sequence[Candidate], sample: Sample) -> dict[Candidate, Cand
     """
     explained: dict[Candidate, Candidate] = {}
     explainers: list[Candidate] = []
-    if sample.matches < LEAST_MATCHES:
+    if sample.matches < LEAST_MATCHES or sample.units < LEAST_UNITS:
         return explained
     for candidate in sorted(listed, key=lambda each: -each.score.strength):
         for other in explainers[:MOST_EXPLAINERS]:

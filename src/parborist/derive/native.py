@@ -63,12 +63,17 @@ def spans(size: int, work: int) -> list[slice]:
     return [slice(*ends) for ends in pairwise(size * part // parts for part in range(parts + 1))]
 
 
-def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """`function` of each item, in order. It must not call `in_parallel` itself."""
+def in_parallel(
+    function: Callable[[Item], Result], items: Iterable[Item], *, worthwhile: bool = True
+) -> list[Result]:
+    """`function` of each item, in order. It must not call `in_parallel` itself.
+
+    Threads are not `worthwhile` where kernels are so brief that they would fight over the GIL.
+    """
     if hasattr(_lane, "stop") and _lane.stop.is_set():
         raise CancelledError
     work = list(items)
-    if len(work) < 2 or threads() < 2:
+    if len(work) < 2 or threads() < 2 or not worthwhile:
         return [function(item) for item in work]
     return list(_pool(threads(), os.getpid()).map(function, work))
 

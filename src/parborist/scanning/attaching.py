@@ -12,7 +12,6 @@ from parborist.data.related.counting import with_attributes
 from parborist.data.related.events import own_rows
 from parborist.data.units import Units
 from parborist.derive.encoding import ORDERED, encode
-from parborist.derive.native import side_by_side
 from parborist.derive.options import SearchOptions
 from parborist.derive.related.rows import Rows
 from parborist.derive.related.supply import Secret, Supplier
@@ -20,6 +19,7 @@ from parborist.errors import ParboristError
 from parborist.scanning.questions import Question
 
 MOST_CLASSES = 4
+FEW_UNITS = 20_000
 
 
 def attached(
@@ -43,7 +43,12 @@ def attached(
         units = replace(units, attributes=(*units.attributes, *attributes), frame=frame)
         return replace(question, units=units, attributes=(*question.attributes, *attributes))
 
-    return side_by_side(supplied, questions) if suppliers else list(questions)
+    return list(map(supplied, questions))
+
+
+def in_small_steps(questions: Sequence[Question]) -> bool:
+    """Whether there are many attributes on few units: threads would only fight over the GIL."""
+    return all(each.units.routes and each.units.frame.units < FEW_UNITS for each in questions)
 
 
 def like(simulated: Question, real: Question) -> Question:

@@ -30,7 +30,7 @@ from parborist.report.model import (
     TableInfo,
 )
 from parborist.report.saving import check_target
-from parborist.scanning.attaching import attached, like
+from parborist.scanning.attaching import attached, in_small_steps, like
 from parborist.scanning.options import ScanOptions, scan_options
 from parborist.scanning.orders import levels_of, parse_orders
 from parborist.scanning.questions import Asker, Question
@@ -159,7 +159,7 @@ class Scanner:
             own = replace(search, seconds=seconds, progress=_prefixed(label, search))
             return self._search(questions[done], own, simulated[done])
 
-        if self.in_turn or search.seconds is not None:
+        if self.in_turn or search.seconds is not None or in_small_steps(questions):
             found = [one(done) for done in range(len(questions))]
         else:
             found = side_by_side(one, range(len(questions)))

@@ -243,7 +243,9 @@ class Fitter:
         cost = self._cost(threshold)
         facets, costs = self._open_facets([*others, branch])
         taken = [s.facet for s in branch if self.space.facets[s.facet].members is None]
-        usable = ~np.isin(facets, taken) if only is None else facets == only
+        usable = np.ones(len(facets), np.bool_) if only is None else facets == only
+        for facet in taken if only is None else ():
+            usable &= facets != facet
         facets, costs = facets[usable], cost * costs[usable]
         if not len(facets):
             return None
@@ -277,12 +279,14 @@ class Fitter:
         used = frozenset(facets[step.facet].attribute for branch in branches for step in branch)
         if used not in self._open:
             read = {column for attribute in used for column in attribute.columns}
+            seed, restated = set(self.seed_columns), restates(used, self.seed_columns)
             fitting, costs = [], []
             for place in self._facets:
                 attribute = facets[place].attribute
                 new = len(set(attribute.columns) - read)
-                if len(read) + new <= self.plan.depth and not restates(
-                    [*used, attribute], self.seed_columns
+                near = restated or not seed.isdisjoint(attribute.columns)
+                if len(read) + new <= self.plan.depth and not (
+                    near and restates([*used, attribute], self.seed_columns)
                 ):
                     fitting.append(place)
                     costs.append(1 + COLUMN_COST * new)

@@ -24,6 +24,7 @@ from parborist.stats.kappa import kappa, large_sample_interval
 
 LEARNING_WORK = 4e9
 LEAST_UNITS = 3
+FEW_UNITS = 5000
 PAST_VOCABULARY = ("ne", "within", "in", "union")
 """Without these functions, an exhaustive search leaves nothing to learn."""
 PLENTY = 2000
@@ -123,8 +124,10 @@ class Learner:
         facets: dict[Attribute, list[int]] = defaultdict(list)
         for place, facet in enumerate(self.space.facets):
             # For an aggregate or a claim, the vocabulary has the best bound already.
-            if facet.attribute.function is None or facet.members:
-                facets[facet.attribute].append(place)
+            # Attached words are tried one by one there, and as sets in the unions.
+            attribute = facet.attribute
+            if attribute.function is None or (attribute.rows and not attribute.words):
+                facets[attribute].append(place)
         plans = [Plan(tuple(own), 1, len(each.columns)) for each, own in facets.items()]
         fits = [fit for fit in self._fit([(plan, ()) for plan in plans]) if fit.branches]
         fits.sort(key=lambda fit: -fit.fitter.promise(fit.branches))
@@ -178,7 +181,7 @@ class Learner:
             fitter = Fitter(self.space, self._crossing, train, plan, self.seed)
             return Fit(fitter, held, fitter.fit())
 
-        fits = in_parallel(fit, jobs)
+        fits = in_parallel(fit, jobs, worthwhile=self.space.sample.frame.units > FEW_UNITS)
         self.budget.spend(sum(each.fitter.work for each in fits))
         self.tried += sum(each.fitter.tried for each in fits)
         return fits
