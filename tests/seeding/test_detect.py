@@ -115,14 +115,14 @@ def test_a_misspelled_ignore_is_refused():
         found({"x": [1]}, ignore=["religon"])
 
 
-@pytest.mark.parametrize("values", [[904, 1377], [0, 1], ["TBD", "[PRIVATE]"], ["9f2c", "07d1"]])
+@pytest.mark.parametrize("values", [[904, 1377], [0, 0], ["TBD", "[PRIVATE]"], ["9f2c", "07d1"]])
 def test_a_certain_name_outweighs_coded_values(values):
     names = ["Surname", "phone number", "date_of_birth", "home address", "deviceId"]
     assert {column for column, _ in found(dict.fromkeys(names, values))} == set(names)
 
 
 def test_a_flag_about_a_certain_name_is_not_personal():
-    assert found({"has_phone_number": [0, 1], "surname_length": [5, 7]}) == set()
+    assert found({"has_phone_number": [0, 1], "email": [0, 1], "surname_length": [5, 7]}) == set()
 
 
 def test_new_york_is_a_state_and_new_is_not():

@@ -189,9 +189,11 @@ def _describe(table: Table, name: str, title: list[str], catalogue: Catalogue) -
 def _is_ruled_out(column: _Column, detector: Detector) -> bool:
     if detector.unless.find(column.words):
         return True
+    distinct = {value.lower() for value in column.sample}
+    is_flag = detector.direct and bool(distinct) and distinct <= _FLAGS
     if detector.certain.find(column.words):
-        return False
-    if detector.direct and column.sample and {v.lower() for v in column.sample} <= _FLAGS:
+        return is_flag and len(distinct) > 1  # one repeated value is a placeholder
+    if is_flag:
         return True
     against = detector.unless_values
     return bool(against) and any(against.find(each[:1]) for each in column.sampled_words)

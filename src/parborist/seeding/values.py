@@ -13,6 +13,7 @@ SAMPLE = 60
 
 _SAMPLED_ROWS = 2000
 _LONGEST = 300
+_ZERO_DECIMAL = re.compile(r"^(-?\d+)\.0$")
 _BLANK = re.compile(
     r"[\W_]*|n/?a|nan|nat|null|none|nil|unknown|undefined|missing|tbd|\(null\)|[x*#\W]{3,}|\\n"
     r"|not (available|given|specified|provided|recorded|reported|disclosed)|[<\[](na|private)[>\]]"
@@ -40,7 +41,7 @@ def sample(values: pa.ChunkedArray) -> list[str]:
 def _texts(distinct: pa.Array) -> list[str]:
     whole = pa.types.is_floating(distinct.type)
     listed = distinct.to_pylist() if whole else distinct.cast(pa.string()).to_pylist()
-    texts = (str(each).removesuffix(".0") if whole else each[:_LONGEST].strip() for each in listed)
+    texts = (_ZERO_DECIMAL.sub(r"\1", str(each)[:_LONGEST].strip()) for each in listed)
     return [text for text in texts if not is_blank(text)]
 
 
