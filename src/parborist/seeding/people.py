@@ -25,7 +25,7 @@ _OTHER_SCRIPT = re.compile(
     r"|(?=\S+ )([А-ЯЁ][\w.]+ ){0,2}[А-ЯЁ]\w{2,}([оеё]ва?|ина?|ск(ий|ая)|енко|вич|вна)"
     r"( [А-ЯЁ][\w.]+){0,2}"
 )
-_NUMBERED_WORDS = re.compile(r"([A-Z][^\W\d_]{2,}\d{1,4}( |$)){2,4}")
+_NUMBERED_WORDS = re.compile(r"([A-Z][^\W\d_]{2,}\d{1,4}( |$)){1,4}")
 _PART = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)?")
 _NOT_IN_A_NAME = re.compile(r"[\d@/\\:=_#%+*{}|?!$]")
 _WRAPPING = re.compile(r"""^(\[?["']|c/o |attn:? |by )|["']\]$""", re.IGNORECASE)
