@@ -33,7 +33,8 @@ def test_every_range_and_set_of_extreme_values(monkeypatch, kind, rows):
         for flags in [(False, False, False), (True, True, False), (False, False, True)]
         if (low, high) != (None, None)
     ]
-    pairs += [Values(x, tuple(bounds[:n]), n == 2, n == 3) for n in range(4)]
+    pairs += [Values(x, tuple(bounds[:n]), n % 2 == 1, n % 3 == 0) for n in range(len(bounds))]
+    pairs += [Values(x, (each,)) for each in bounds[:-1]] + [Values(x, negated=True)]
     expected = np.array([frame.pair_bits(pair) for pair in pairs])
     assert np.array_equal(marking.Marker(frame).bitsets(pairs), expected)
 

@@ -14,6 +14,7 @@ import typer
 from parborist.cli import commands
 from parborist.cli.output import say
 from parborist.errors import ParboristError
+from parborist.startup import hide_unused_libraries
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -47,14 +48,6 @@ for _module in pkgutil.iter_modules(commands.__path__):
     app.command(_name)(getattr(importlib.import_module(f"{commands.__name__}.{_name}"), _name))
 
 
-class _Unwanted:
-    """Hides libraries that Arrow, DuckDB and numba import if they can, at half a second's cost."""
-
-    def find_spec(self, name: str, *_: object) -> None:
-        if name in ("pandas", "scipy"):
-            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
-
-
 def prepare() -> None:
     """Settings for a process that is ours alone, which a library must not make."""
     # NumPy's BLAS threads are never used, and spin on our cores while they start.
@@ -65,7 +58,7 @@ def prepare() -> None:
     # Stopping by SIGTERM must clean up temporary files just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if "spark" not in " ".join(sys.argv[1:]):
-        sys.meta_path.insert(0, _Unwanted())
+        hide_unused_libraries()
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from parborist.data.frame import Bits, Frame, pack
 from parborist.derive.bitsets import Sums
 from parborist.derive.native import in_parallel, kernel, spans
-from parborist.query.pairs import Pair, Within
+from parborist.query.pairs import Pair, Values, Within
 
 LARGE = 150_000
 """Up to this many units the frame's own tests are as quick, and it remembers their results."""
@@ -47,6 +47,10 @@ class Marker:
                 bitsets[row] = self.frame.pair_bits(pair)
             elif isinstance(pair, Within) and pa.types.is_primitive(kind):
                 ranges[name][row] = pair
+            elif isinstance(pair, Values) and pa.types.is_primitive(kind) and pair.function == "eq":
+                ranges[name][row] = Within(pair.attribute, pair.values[0], pair.values[0])
+            elif isinstance(pair, Values) and pa.types.is_primitive(kind):
+                lookups.append(partial(self._mark_set, pair, kind, bitsets[row]))
             else:
                 lookups.append(partial(self._look_up, pair, bitsets[row]))
         in_parallel(lambda job: job(), lookups)
@@ -58,6 +62,13 @@ class Marker:
         with self._locks[pair.attribute.name]:
             codes, distinct = self.frame.dictionary(pair.attribute.name)
         _gather(codes, pair.match(distinct).to_numpy(zero_copy_only=False).astype(np.uint8), bits)
+
+    def _mark_set(self, pair: Values, kind: pa.DataType, bits: Bits) -> None:
+        ranks, given = self._ranks_of(pair.attribute.name)
+        _among(ranks, _ranks(pa.array(pair.values, kind)).copy(), bits)
+        bits[:] = (~bits if pair.negated else bits) & given
+        if pair.missing:
+            bits |= self._every & ~given
 
     def _ranks_of(self, name: str) -> tuple[Sums, Bits]:
         """A column's ranks, filled up to whole words, and the units that have a value."""
@@ -135,6 +146,34 @@ def _ranges(
             for word in range(block, min(block + BLOCK, stop)):
                 found = inside(ranks, word, first, last - first) if first <= last else np.uint64(0)
                 bitsets[row, word] = found & given[word] | absent[word] * np.uint64(missing)
+
+
+@kernel
+def _slot(rank: int, size: int) -> int:
+    mixed = np.uint64(rank) * np.uint64(0x9E3779B97F4A7C15)
+    return int(np.int64(mixed >> np.uint64(36)) & (size - 1))
+
+
+@kernel
+def _among(ranks: Sums, wanted: Sums, bits: Bits) -> None:
+    size = 1024
+    while size < 32 * len(wanted):  # so empty that most misses end at the first slot
+        size *= 2
+    places = np.zeros(size, np.uint32)  # open addressing; holds a place in `wanted` plus one
+    for place in range(len(wanted)):
+        slot = _slot(wanted[place], size)
+        while places[slot]:
+            slot = (slot + 1) & (size - 1)
+        places[slot] = place + 1
+    for word in range(len(bits)):
+        packed = np.uint64(0)
+        for bit in range(64):
+            rank = ranks[64 * word + bit]
+            slot = _slot(rank, size)
+            while places[slot] and wanted[places[slot] - 1] != rank:
+                slot = (slot + 1) & (size - 1)
+            packed |= np.uint64(places[slot] != 0) << np.uint64(bit)
+        bits[word] = packed
 
 
 @kernel

@@ -5,6 +5,7 @@ A child joins two siblings that are both still alive, so every subset of pairs i
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +14,13 @@ from parborist.data.frame import Bits
 from parborist.derive.bitsets import Nodes, Sums
 from parborist.derive.counter import Tally
 from parborist.derive.listing import NEGLIGIBLE, Floors
-from parborist.derive.native import kernel, popcount
+from parborist.derive.native import in_parallel, kernel, popcount
 from parborist.derive.options import Budget
 from parborist.derive.sides import Side
 
 BATCH = 1 << 16
+PARTS = 8
+"""How many batches of joins are tried at once, whatever the number of threads."""
 JOIN_WORK = 12
 COUNT_WORK = 200
 """Work is counted in words of bitset read; these are the costs of a node apart from that."""
@@ -37,7 +40,9 @@ class Batch:
     family: Sums
     inherited: Sums
 
-    def where(self, chosen: NDArray[np.bool_] | Sums) -> "Batch":
+    def where(self, chosen: NDArray[np.bool_] | Sums | slice) -> "Batch":
+        if isinstance(chosen, np.ndarray) and chosen.dtype == np.bool_:
+            chosen = np.flatnonzero(chosen)
         parts = self.kept, self.unshed, self.family, self.inherited
         return Batch(self.nodes[chosen], *(part[chosen] for part in parts))
 
@@ -76,45 +81,56 @@ class Walk:
     def leaves(self, batch: Batch) -> Iterator[Batch]:
         """The nodes at `level` under the nodes of `batch`, but for those that can't matter."""
         if batch.nodes.shape[1] == self.level:
-            yield batch
+            yield from (
+                batch.where(slice(at, at + BATCH)) for at in range(0, len(batch.kept), BATCH)
+            )
             return
         alive = self.side.may_reveal(batch.kept, 0)
         batch = batch.where(alive if self.thorough else alive & (batch.unshed > 0))
         ends = np.searchsorted(batch.family, batch.family, "right")
-        start = 0
-        while start < len(ends):
-            children, start = self._children(batch, ends, start)
+        joins = np.cumsum(ends - np.arange(len(ends)))
+        cuts = [0, *(np.flatnonzero(np.diff(joins // BATCH)) + 1).tolist(), len(ends)]
+        parts = list(pairwise(cuts)) if len(ends) else []
+        for first in range(0, len(parts), PARTS):
+            children = self._children(batch, ends, parts[first : first + PARTS])
             if self.budget.spent:
                 raise OverBudgetError
             yield from self.leaves(children)
 
-    def _children(self, batch: Batch, ends: Sums, start: int) -> tuple[Batch, int]:
+    def _children(self, batch: Batch, ends: Sums, parts: list[tuple[int, int]]) -> Batch:
+        """The counted children of the nodes in these adjacent spans."""
         side, rules = self.side, self.rules
         last = batch.nodes.shape[1] + 1 == self.level
-        joins = np.empty((4, BATCH + len(rules.columns)), np.int64)
         siblings = batch.nodes, batch.kept, batch.unshed, batch.inherited, ends
         allowed = rules.columns, rules.own, rules.seed, rules.depth
         bounds = side.sign, side.keepable, side.sheddable, side.shift, side.limits
         floors = self.floors.columns, self.floors.strengths, float(self.min_gain), self.best
-        size, stop, opened = _join(siblings, start, last, allowed, bounds, floors, joins)
-        self.open += opened if last else 0
+
+        def join(part: tuple[int, int]) -> tuple[Sums, int]:
+            joins = np.empty((BATCH + len(rules.columns), 4), np.int64)
+            size, opened = _join(siblings, part, last, allowed, bounds, floors, joins)
+            return joins[:size], opened
+
+        joined = in_parallel(join, parts)
+        self.open += sum(opened for _, opened in joined) if last else 0
+        start, stop = parts[0][0], parts[-1][1]
         self.budget.spend(JOIN_WORK * int((ends[start:stop] - np.arange(start, stop)).sum()))
-        left, right, most_kept, least_unshed = joins[:, :size]
-        nodes = np.concatenate([batch.nodes[left], batch.nodes[right, -1:]], axis=1)
+        left, right, most_kept, least_unshed = np.concatenate([each for each, _ in joined]).T
+        nodes = _joined(batch.nodes, left, right)
         # The seed's units come first: they are usually few, and rule most nodes out.
         both = self._count(nodes, seed_only=True)
-        self.counted += size
+        self.counted += len(nodes)
         if side.sign > 0:
             hopeful = side.may_reveal(both, least_unshed)
         else:
             hopeful = side.may_reveal(most_kept, both if last else 0)
-        nodes, left, right = nodes[hopeful], left[hopeful], right[hopeful]
+        nodes, left, right = nodes.compress(hopeful, axis=0), left[hopeful], right[hopeful]
         kept, unshed = side.split(both[hopeful], self._count(nodes, seed_only=False))
         children = Batch(nodes, kept, unshed, left, batch.unshed[left])
         if not self.thorough:
             # A pair that sheds nothing only weakens the node and each of its descendants.
             children = children.where(unshed < np.minimum(children.inherited, batch.unshed[right]))
-        return children, stop
+        return children
 
     def _count(self, nodes: Nodes, *, seed_only: bool) -> Sums:
         side = self.side
@@ -128,6 +144,12 @@ class Walk:
         return self.tally.count(nodes, seed_only=seed_only)
 
 
+def _joined(nodes: Nodes, left: Sums, right: Sums) -> Nodes:
+    joined = np.empty((len(left), nodes.shape[1] + 1), np.int32)
+    joined[:, :-1], joined[:, -1] = nodes.take(left, axis=0), nodes[:, -1].take(right)
+    return joined
+
+
 @kernel
 def _strength(sign: int, keepable: int, sheddable: int, kept: int, unshed: int) -> float:
     units, matched = float(keepable + sheddable), float(kept + unshed)
@@ -139,16 +161,16 @@ def _strength(sign: int, keepable: int, sheddable: int, kept: int, unshed: int) 
 @kernel
 def _join(
     siblings: tuple[Nodes, Sums, Sums, Sums, Sums],
-    start: int,
+    part: tuple[int, int],
     last: bool,
     allowed: tuple[Bits, Bits, Bits, int],
     bounds: tuple[int, int, int, int, Sums],
     listed: tuple[Bits, NDArray[np.float64], float, float],
     joins: Sums,
-) -> tuple[int, int, int]:
+) -> tuple[int, int]:
     """Fill `joins` with siblings worth joining, and the bounds on their child's counts.
 
-    Returns how many, the node to go on from, and how many passed all but the last level's bound.
+    Returns how many, and how many passed all but the last level's bound.
     """
     nodes, kept, unshed, inherited, ends = siblings
     columns, own, seed, depth = allowed
@@ -158,8 +180,7 @@ def _join(
     read, lacking = np.empty(words, np.uint64), np.empty(words, np.uint64)
     near = np.empty(len(floors), np.int64)
     size = opened = 0
-    left = start
-    while left < len(nodes) and size < BATCH:
+    for left in range(part[0], part[1]):
         seeded = False
         for word in range(words):
             read[word], lacking[word] = 0, seed[word]
@@ -204,12 +225,7 @@ def _join(
                 continue
             if under >= 0 and _strength(sign, keepable, sheddable, most, least) <= idle:
                 continue
-            joins[0, size], joins[1, size], joins[2, size], joins[3, size] = (
-                left,
-                right,
-                most,
-                least,
-            )
+            joins[size, 0], joins[size, 1] = left, right
+            joins[size, 2], joins[size, 3] = most, least
             size += 1
-        left += 1
-    return size, left, opened
+    return size, opened

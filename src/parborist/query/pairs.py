@@ -97,9 +97,9 @@ class Values(Pair):
         return f"{name} is {choice}{_or_missing(self.missing)}"
 
     def match(self, values: pa.Array) -> pa.BooleanArray:
-        if pa.types.is_floating(values.type):
-            values = pc.add(values, 0.0)  # -0.0 becomes 0.0, which SQL holds equal to it
         wanted = pa.array(self.values, values.type)
+        if pa.types.is_floating(values.type):  # -0.0 becomes 0.0, which SQL holds equal to it
+            values, wanted = pc.add(values, 0.0), pc.add(wanted, 0.0)
         if len(wanted) == 1:
             found = pc.equal(values, wanted[0])
         else:

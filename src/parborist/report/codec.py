@@ -51,14 +51,18 @@ def read_versioned(path: str | os.PathLike[str], what: str, newest: int) -> dict
 
 
 def to_json(value: Any) -> Any:
-    """Dataclasses as JSON values. A field that defaults to None is left out while it is None."""
+    """Dataclasses as JSON values.
+
+    A field is left out if it plays no part in equality, or is None and defaults to that.
+    """
     if isinstance(value, Query):
         return query_to_json(value)
     if is_dataclass(value):
         return {
             field.name: to_json(getattr(value, field.name))
             for field in fields(value)
-            if field.default is not None or getattr(value, field.name) is not None
+            if field.compare
+            and (field.default is not None or getattr(value, field.name) is not None)
         }
     if isinstance(value, dict):
         return {key: to_json(each) for key, each in value.items()}

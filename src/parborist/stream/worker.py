@@ -14,6 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from parborist.errors import ParboristError
+from parborist.startup import hide_unused_libraries
 
 NICENESS = 5
 _CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
@@ -71,14 +72,6 @@ def _ask(process: "subprocess.Popen[bytes]", job: Any) -> Any:
     return answer
 
 
-class _Unwanted:
-    """Hides libraries that Arrow, DuckDB and numba import if they can, at half a second's cost."""
-
-    def find_spec(self, name: str, *_: object) -> None:
-        if name in ("pandas", "scipy"):
-            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
-
-
 def _give_way(live: bool) -> None:
     """Leave a live stream one core to itself, and the first call on the others."""
     for thread in (each.native_id for each in threading.enumerate() if each.native_id):
@@ -96,7 +89,7 @@ def _serve() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    sys.meta_path.insert(0, _Unwanted())
+    hide_unused_libraries()
     gc.disable()
     from parborist.stream.deriving import derive
 

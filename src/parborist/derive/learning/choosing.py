@@ -89,6 +89,15 @@ def choose(
 
 
 @kernel
+def matched(allowed: Mask, codes: Codes) -> Mask:
+    """The units whose code is allowed. Several times as quick as `allowed[codes]`."""
+    found = np.empty(len(codes), np.bool_)
+    for unit in range(len(codes)):
+        found[unit] = allowed[np.uint32(codes[unit])]
+    return found
+
+
+@kernel
 def _gain(seeds: float, others: float, threshold: float) -> float:
     return seeds * (1 - threshold) - others * threshold
 

@@ -156,7 +156,7 @@ class Fitter:
         if start is None:
             return None
         facet, choice = start
-        matched = choice.allowed.take(self.space.facets[facet].codes)
+        matched = choosing.matched(choice.allowed, self.space.facets[facet].codes)
         first = Step(facet, choice, matched, self._cost(threshold))
         branch = self._grow((first,), others, free, floor, 1.0)
         # It is the best of very many starts, so it must pay for itself twice over.
@@ -255,7 +255,8 @@ class Fitter:
         # A first pair may cost more than it gains, as later ones may make up for it.
         if facet < 0 or (branch and gain <= max(self._gain(context, threshold), 0)):
             return None
-        return Step(facet, choice, choice.allowed.take(self.space.facets[facet].codes), raw - gain)
+        matched = choosing.matched(choice.allowed, self.space.facets[facet].codes)
+        return Step(facet, choice, matched, raw - gain)
 
     def _choose(
         self,
