@@ -42,7 +42,7 @@ def main() -> None:
         rows = np.random.default_rng(0).integers(2**64, size=(PAIRS, units // 64), dtype=np.uint64)
         nodes = np.argwhere(np.ones((PAIRS // levels**2,) * (levels - 1) + (PAIRS,)))
         nodes = np.ascontiguousarray(nodes, np.int32)
-        one = seconds(bitsets._count, rows, nodes, np.zeros(len(nodes), np.int64))
+        one = seconds(bitsets._count, rows, nodes, 0, rows.shape[1])
         every, reading = seconds(bitsets.count_ands, rows, nodes), seconds(read, rows, nodes)
         gigabytes = len(nodes) * rows[0].nbytes / 1e9
         print(
@@ -50,7 +50,7 @@ def main() -> None:
             f"a second on one core, {reading / one:.0%} of the speed of reading"
         )
         target(f"  speed-up on {threads()} threads", one / every, at_least=0.75 * threads())
-    count(rows, nodes[:1], np.zeros(1, np.int64))
+    count(rows, nodes[:1], 0, 1)
     code = count.inspect_asm(count.signatures[0])
     found = sorted(set(re.findall(r"\b(vpopcnt\w+|vpshufb|popcnt\w*|cnt)\b", code)))
     print("Instructions that count bits:", ", ".join(found))

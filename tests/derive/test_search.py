@@ -24,10 +24,10 @@ def flipped(values, generator, share):
     return values ^ (generator.random(len(values)) < share)
 
 
-@pytest.mark.parametrize("density", [0.002, 0.5])
-def test_the_kernel_counts_like_numpy(density):
+@pytest.mark.parametrize(("density", "words"), [(0.002, 2100), (0.5, 2100), (0.1, 9001)])
+def test_the_kernel_counts_like_numpy(density, words):
     generator = np.random.default_rng(0)
-    masks = generator.random((6, 64 * 2100)) < [[density], [density], *[[0.6]] * 4]
+    masks = generator.random((6, 64 * words)) < [[density], [density], *[[0.6]] * 4]
     bitsets = np.packbits(masks, axis=1, bitorder="little").view(np.uint64)
     nodes = np.array(sorted(generator.integers(6, size=(300, 3)).tolist()), np.int32)
     assert count_ands(bitsets, nodes).tolist() == [masks[n].all(axis=0).sum() for n in nodes]

@@ -1,5 +1,6 @@
 """The counting kernel: how many units are in each AND of packed bitsets."""
 
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -17,10 +18,14 @@ BLOCK = 1024  # words at a time, so that the bitsets in use stay in the cache
 
 def count_ands(bitsets: Bits, nodes: Nodes) -> Sums:
     """For each node, the bits set in all its rows of `bitsets`. Quickest with siblings adjacent."""
-    sums = np.zeros(len(nodes), np.int64)
-    parts = spans(len(nodes), bitsets.shape[1])
-    in_parallel(lambda span: _count(bitsets, nodes[span], sums[span]), parts)
-    return sums
+    words = bitsets.shape[1]
+    if words > 8 * BLOCK:  # too long for the cache: share out the units, so each is read once
+        parts = in_parallel(
+            lambda at: _count(bitsets, nodes, at.start, at.stop), spans(words, len(nodes))
+        )
+        return reduce(np.add, parts)
+    parts = in_parallel(lambda at: _count(bitsets, nodes[at], 0, words), spans(len(nodes), words))
+    return np.concatenate(parts)
 
 
 def restrict(bitsets: Bits, units: Sums) -> Bits:
@@ -32,12 +37,13 @@ def restrict(bitsets: Bits, units: Sums) -> Bits:
 
 
 @kernel
-def _count(bitsets: Bits, nodes: Nodes, sums: Sums) -> None:
+def _count(bitsets: Bits, nodes: Nodes, first: int, stop: int) -> Sums:
+    sums = np.zeros(len(nodes), np.int64)
     last = nodes.shape[1] - 1
     parent = np.empty(BLOCK, np.uint64)
     places = np.empty(BLOCK, np.uint32)
-    for start in range(0, bitsets.shape[1], BLOCK):
-        size = min(BLOCK, bitsets.shape[1] - start)
+    for start in range(first, stop, BLOCK):
+        size = min(BLOCK, stop - start)
         filled = size
         for node in range(len(nodes)):
             sibling = node > 0
@@ -67,6 +73,7 @@ def _count(bitsets: Bits, nodes: Nodes, sums: Sums) -> None:
                 for word in range(size):
                     total += popcount(parent[word] & row[word])
             sums[node] += total
+    return sums
 
 
 @kernel
