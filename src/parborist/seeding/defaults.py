@@ -13,6 +13,8 @@ from parborist.seeding.secrets import Secret, secrets
 
 LIMIT = 12
 """Seeds that a scan takes when it is given none."""
+LIMIT_OF_SEVERAL_TABLES = 10
+"""Each seed then searches the linked tables too, which takes longer."""
 
 _FEW_MENTIONS = 10
 _ENOUGH_ROWS = 10
@@ -34,7 +36,7 @@ class Suggestion:
 
 
 def default_seeds(
-    tables: Iterable[Table], detections: Iterable[Detection], limit: int = LIMIT
+    tables: Iterable[Table], detections: Iterable[Detection], limit: int | None = None
 ) -> tuple[list[Suggestion], list[Suggestion]]:
     """The seeds to scan, special categories first, and the rest, best first.
 
@@ -43,6 +45,8 @@ def default_seeds(
     those that say of one table what was said of another.
     """
     by_name = {table.name: table for table in tables}
+    if limit is None:
+        limit = LIMIT_OF_SEVERAL_TABLES if len(by_name) > 1 else LIMIT
     detections = list(detections)
     offers = [
         (_merit(detection, secret, turn), detection, secret)
