@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from parborist.data.sources import open_data
 from parborist.seeding.catalogue import load_catalogue
-from parborist.seeding.defaults import LIMIT, default_seeds
+from parborist.seeding.defaults import LIMIT, LIMIT_OF_SEVERAL_TABLES, default_seeds
 from parborist.seeding.detect import detect
 
 
@@ -45,7 +45,7 @@ def test_real_data(shared, source, categories, expected):
     tables, found, chosen, left_out = suggest(shared / "data" / source)
     assert set(categories.split()) <= {seed.category for seed in chosen}
     assert expected in [seed.text for seed in chosen]
-    assert len(chosen) == LIMIT
+    assert len(chosen) == (LIMIT if len(tables) == 1 else LIMIT_OF_SEVERAL_TABLES)
     assert {seed.category for seed in left_out} <= {seed.category for seed in chosen}
     special = [load_catalogue().categories[seed.category].special for seed in chosen]
     assert special == sorted(special, reverse=True)
