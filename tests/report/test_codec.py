@@ -1,4 +1,4 @@
-"""Saved reports open whole. `format-1.json` is frozen: a scan of made-up rows, never rewritten."""
+"""Saved reports open whole. The `format-1` files are scans of made-up rows, never rewritten."""
 
 import json
 from pathlib import Path
@@ -8,9 +8,11 @@ import pytest
 
 import parborist
 from parborist import ParboristError, Report
-from tests.made import mixed_table
+from tests.made import mixed_table, rows_of
+from tests.related import made
 
 FROZEN = Path(__file__).with_name("format-1.json")
+LINKED = FROZEN.with_name("format-1-linked.json")
 
 
 def holds(new, old):
@@ -22,11 +24,24 @@ def holds(new, old):
     return new == old
 
 
-def test_the_frozen_report_opens_whole():
-    stored = json.loads(FROZEN.read_text())
-    assert holds(Report.load(FROZEN).to_dict(), stored)
+@pytest.mark.parametrize("path", [FROZEN, LINKED], ids=lambda path: path.name)
+def test_a_frozen_report_opens_whole(path):
+    stored = json.loads(path.read_text())
+    assert holds(Report.load(path).to_dict(), stored)
     stored["seeds"][0]["findings"][0]["counts"]["both"] += 1
-    assert not holds(Report.load(FROZEN).to_dict(), stored)
+    assert not holds(Report.load(path).to_dict(), stored)
+
+
+def test_a_frozen_sequence_labels_new_data():
+    tables, finding = made.orders(seed=1), Report.load(LINKED).seeds[0].findings[0]
+    assert finding.query.pairs[0].attribute.function == "sequence"
+    people, events = (
+        [row for row in table.to_pylist() if finding.id in row["_privacy"]]
+        for table in parborist.label(tables, LINKED).values()
+    )
+    assert len(people) == rows_of(finding.sql, **tables) > 0
+    expected = [(each["id"], kind) for each in people for kind in ("doctor", "test")]
+    assert sorted((each["person_id"], each["kind"]) for each in events) == expected
 
 
 @pytest.mark.parametrize("case", range(4))
