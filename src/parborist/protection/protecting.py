@@ -142,7 +142,7 @@ def _by_columns(
     outcome = fewest_columns(scanner, questions, [each.column for each in gone], needs, worths)
     chosen = [c for c in columns if c in outcome.dropped and all(c != g.column for g in gone)]
     strongest = (each for seed in outcome.seeds if (each := _strongest(seed)))
-    notes = cautions.by_columns(questions, outcome.seeds, scanner.options.search.alpha)
+    notes = cautions.by_columns(outcome.questions, outcome.seeds, scanner.options.search.alpha)
     result = replace(
         _result("columns", scanner, outcome.seeds, [*outcome.warnings, *notes]),
         remaining=list(strongest),
@@ -154,7 +154,7 @@ def _by_columns(
         leaking = [leak.finding for leak in outcome.stuck if leak.finding]
         leaking.sort(key=lambda each: -abs(each.value))
         failed = replace(result, safe=False, remaining=leaking, reasons=[])
-        message = impossible(outcome.stuck, questions, needs, keep)
+        message = impossible(outcome.stuck, outcome.questions, needs, keep)
         raise StillLeaks(message, _counted(dataset, failed, {}))
     return result
 

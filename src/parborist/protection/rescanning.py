@@ -7,6 +7,7 @@ from dataclasses import replace
 from parborist.data.related.links import is_unique
 from parborist.data.related.relations import Relations
 from parborist.protection.needs import Needs
+from parborist.query.pairs import Pair
 from parborist.report.model import Report
 from parborist.scanning.attaching import attached
 from parborist.scanning.questions import Question
@@ -15,12 +16,12 @@ from parborist.scanning.scan import Scanner
 
 def rescan(
     scanner: Scanner, questions: Sequence[Question], dropped: set[str], needs: Needs, title: str
-) -> Report:
-    """A scan without the `dropped` columns, which leaves no trace in `scanner`."""
+) -> tuple[Report, dict[str, list[Pair]]]:
+    """A scan without the `dropped` columns, and its `exposed`. It leaves no trace in `scanner`."""
     options, warnings = scanner.options, scanner.dataset.warnings
     search = replace(options.search, progress=lambda s: options.search.progress(f"{title}. {s}"))
     own, before = copy(scanner), list(warnings)
-    own.options = replace(options, search=search)
+    own.options, own.exposed = replace(options, search=search), {}
     own._indexes = {each.units: scanner.index(each.units) for each in questions}
 
     def left(question: Question) -> Question:
@@ -32,7 +33,8 @@ def rescan(
 
     try:
         unlinked = [_unlinked(scanner, each, dropped) for each in questions]
-        return own.report([left(each) for each in attached(unlinked, search, dropped)])
+        report = own.report([left(each) for each in attached(unlinked, search, dropped)])
+        return report, own.exposed
     finally:
         warnings[:] = before
 

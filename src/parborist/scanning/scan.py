@@ -20,6 +20,7 @@ from parborist.derive.whole.scales import Orders
 from parborist.derive.whole.search import SecretColumn, Told, tell
 from parborist.errors import ParboristError
 from parborist.files import check_apart
+from parborist.query.pairs import Pair
 from parborist.report.model import (
     ColumnInfo,
     DataInfo,
@@ -95,6 +96,8 @@ class Scanner:
         self.dataset, self.options = dataset, options
         self.asker = Asker(dataset, options)
         self.orders = parse_orders(options.order, options.redact)
+        self.exposed: dict[str, list[Pair]] = {}
+        """By the id of a whole-column seed, the single values of it that are given away."""
         self._indexes: dict[Units, Index] = {}
 
     def checked(self, questions: Sequence[Question], *, lenient: bool) -> list[Question]:
@@ -185,6 +188,7 @@ class Scanner:
         writer = Writer(name, question, self.options)
         if isinstance(found, Told):
             self.dataset.warnings += [f"{name}: {each}" for each in whole_warnings(writer, found)]
+            self.exposed[name] = [each.pair for each, _ in found.exposed]
             return whole_report(writer, found)
         self.dataset.warnings += [f"{name}: {warning}" for warning in found.warnings]
         return writer.report(found.matches, found)

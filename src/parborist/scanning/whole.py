@@ -6,14 +6,16 @@ from dataclasses import replace
 import pyarrow.compute as pc
 from sqlglot import exp
 
+from parborist.data.frame import unpack
 from parborist.derive.whole.search import Telling, Told, parent_of
 from parborist.errors import ParboristError
 from parborist.query.attribute import Attribute
-from parborist.query.pairs import Values
+from parborist.query.pairs import Pair, Values
 from parborist.query.plain import plain_sql
+from parborist.query.seed import Seed
 from parborist.query.text import counted, listed
 from parborist.report.model import Finding, Search, SeedReport
-from parborist.scanning.questions import Question
+from parborist.scanning.questions import Question, Request
 from parborist.scanning.wording import Writer
 
 MOST_SUGGESTED = 3
@@ -40,6 +42,16 @@ def given(question: Question) -> int:
     assert question.secret is not None
     values = question.units.frame.data[question.secret.name]
     return question.given or int(len(values) - values.null_count)
+
+
+def about_value(question: Question, pair: Pair) -> Question:
+    """The question about one value, or range, of a secret column."""
+    units, condition = question.units, pair.condition()
+    select = units.select(condition)
+    seed = Seed(units.table, select, question.seed.columns, written=condition)
+    request = Request(plain_sql(select), pair.english(), question.request.category)
+    is_seed = unpack(units.frame.pair_bits(pair), units.frame.units)
+    return Question(request, seed, units, select, question.attributes, is_seed)
 
 
 def whole_report(writer: Writer, told: Told) -> SeedReport:
