@@ -6,12 +6,12 @@ from dataclasses import replace
 import pyarrow.compute as pc
 from sqlglot import exp
 
-from parborist.data.frame import unpack
 from parborist.derive.whole.search import Telling, Told, parent_of
 from parborist.errors import ParboristError
 from parborist.query.attribute import Attribute
 from parborist.query.pairs import Pair, Values
 from parborist.query.plain import plain_sql
+from parborist.query.query import Query
 from parborist.query.seed import Seed
 from parborist.query.text import counted, listed
 from parborist.report.model import Finding, Search, SeedReport
@@ -50,7 +50,7 @@ def about_value(question: Question, pair: Pair) -> Question:
     select = units.select(condition)
     seed = Seed(units.table, select, question.seed.columns, written=condition)
     request = Request(plain_sql(select), pair.english(), question.request.category)
-    is_seed = unpack(units.frame.pair_bits(pair), units.frame.units)
+    is_seed = units.frame.mask(Query.of([pair]))
     return Question(request, seed, units, select, question.attributes, is_seed)
 
 
